@@ -1,0 +1,1 @@
+"""Continuous-time proofs of clearance, limits and constraints."""

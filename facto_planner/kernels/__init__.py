@@ -1,0 +1,1 @@
+"""Tools for writing compiled kernels: the decorators, vector registers and poses."""

@@ -1,0 +1,87 @@
+"""The planner's options, each declared once with its default, meaning and range."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from facto_planner.errors import InputError, unknown_name
+from facto_planner.values import as_number
+
+BASES = ("sine", "cosine", "chebyshev")
+
+
+def _option(default: Any, description: str, valid: tuple[Any, ...] = ()) -> Any:
+    """`valid` is the choices of a string, or the (minimum, maximum) of a number."""
+    return field(default=default, metadata={"description": description, "valid": valid})
+
+
+@dataclass(frozen=True)
+class Options:
+    """One default setting serves every scene."""
+
+    min_clearance: float = _option(0.0, "Distance from obstacles that a success must keep, in m.", (0.0, 1.0))
+    random_seed: int = _option(0, "The same input and seed give the same trajectory.", (0, 2**31 - 1))
+    default_acceleration: float = _option(
+        1.0, "Acceleration limit of a joint that has none, in rad/s² or m/s².", (1e-3, 1e3)
+    )
+    start_tolerance: float = _option(
+        1e-3, "How far outside a position limit the start may be, in rad or m.", (0.0, 0.1)
+    )
+    time_law: str = _option("optimal", "Near time-optimal, or the paper's uniform scaling.", ("optimal", "uniform"))
+    limit_share: float = _option(1.0, "The paper's γ: the share of every rate limit that is used.", (0.01, 1.0))
+    torque_share: float = _option(0.9, "The paper's ς: the share used of the torque that gravity leaves.", (0.01, 0.99))
+
+    basis: str = _option("sine", "The family of basis functions.", BASES)
+    coefficients: int = _option(8, "Free coefficients for each joint; more are added where needed.", (2, 64))
+    nodes: int = _option(24, "Nodes at which obstacles are measured; the certificate adds more.", (4, 512))
+    margin: float = _option(0.03, "The paper's ε: the clearance that the optimiser prefers, in m.", (1e-3, 1.0))
+    smoothness: float = _option(1e-3, "The paper's ϱ: the weight of smoothness against obstacles.", (1e-9, 1e3))
+    objective: str = _option(
+        "duration", "Penalise speed and curvature by the joints' limits, or the paper's n².", ("duration", "paper")
+    )
+    cost_order: float = _option(1.0, "The paper's p: the order of the obstacle cost.", (1.0, 4.0))
+    arc_length_exponent: float = _option(0.0, "The paper's q: weighs obstacle cost by a link's speed.", (0.0, 1.0))
+    residuals: str = _option("per_link", "One residual for each link, or the paper's sum.", ("per_link", "summed"))
+    gradient_rate: float = _option(1.0, "The paper's β₁; 1 turns the gradient's moving average off.", (0.01, 1.0))
+    hessian_rate: float = _option(1.0, "The paper's β₂; 1 turns the Hessian's moving average off.", (0.01, 1.0))
+    limit_step: str = _option("hinge", "Keep joint limits by a squared hinge, or the paper's QP.", ("hinge", "osqp"))
+    task_step: str = _option(
+        "penalty", "Keep path constraints by a penalty, or in the paper's null space.", ("penalty", "null_space")
+    )
+    arms: str = _option(
+        "auto",
+        "Solve arms separately as the paper does, jointly, or jointly only where a constraint couples them.",
+        ("auto", "separate", "joint"),
+    )
+    max_iterations: int = _option(30, "Optimiser steps before a seed is given up.", (1, 10_000))
+    polish_iterations: int = _option(3, "Steps spent improving a path that is already clear.", (0, 10_000))
+    straight_seed: bool = _option(True, "Start from the straight line in joint space.")
+    detour_seeds: int = _option(1, "How many seeds through a via point to try next.", (0, 1000))
+    sampled_seeds: bool = _option(True, "Then start from RRT-Connect's paths until time runs out.")
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            name, value, valid = option.name, getattr(self, option.name), option.metadata["valid"]
+            if isinstance(option.default, bool):
+                if not isinstance(value, bool):
+                    raise InputError(f"{name} must be true or false, not {value!r}.")
+            elif isinstance(option.default, str):
+                if value not in valid:
+                    raise unknown_name(name, value, valid)
+            else:
+                number = as_number(value, name, *valid)
+                if isinstance(option.default, int) and not number.is_integer():
+                    raise InputError(f"{name} must be a whole number, not {value!r}.")
+                object.__setattr__(self, name, type(option.default)(number))
+        if not (self.straight_seed or self.detour_seeds or self.sampled_seeds):
+            raise InputError("At least one of straight_seed, detour_seeds and sampled_seeds must be on.")
+
+
+def make_options(values: dict[str, Any]) -> Options:
+    """As Options(**values), but a misspelt name is answered with the valid ones."""
+    names = [option.name for option in fields(Options)]
+    for name in values:
+        if name not in names:
+            raise unknown_name("option", name, names)
+    return Options(**values)

@@ -1,0 +1,1 @@
+"""URDF, SRDF and limits as arrays; kinematics and dynamics."""

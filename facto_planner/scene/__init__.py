@@ -1,0 +1,1 @@
+"""Objects, attachments and allowed collisions; distances from the robot to them."""

@@ -1,0 +1,33 @@
+"""The allowed-collision matrix."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, eq=False)
+class AllowedCollisions:
+    """Which links and objects may touch. Immutable: changes return a new matrix."""
+
+    pairs: dict[frozenset[str], bool] = field(default_factory=dict)
+    defaults: dict[str, bool] = field(default_factory=dict)
+
+    def allows(self, first: str, second: str) -> bool:
+        """MoveIt's rule: an entry for the pair wins; otherwise every default that the two have must allow."""
+        entry = self.pairs.get(frozenset((first, second)))
+        if entry is not None:
+            return entry
+        defaults = [self.defaults[name] for name in (first, second) if name in self.defaults]
+        return bool(defaults) and all(defaults)
+
+    def with_entry(self, first: str, second: str | None, allowed: bool) -> AllowedCollisions:
+        """Set a pair or, with no second name, everything about the first."""
+        if second is not None:
+            return AllowedCollisions(self.pairs | {frozenset((first, second)): allowed}, self.defaults)
+        pairs = {pair: allowed if first in pair else entry for pair, entry in self.pairs.items()}
+        others = {name: entry for name, entry in self.defaults.items() if name != first}
+        return AllowedCollisions(pairs, others | ({first: True} if allowed else {}))
+
+    def without(self, name: str) -> AllowedCollisions:
+        pairs = {pair: entry for pair, entry in self.pairs.items() if name not in pair}
+        return AllowedCollisions(pairs, {key: entry for key, entry in self.defaults.items() if key != name})

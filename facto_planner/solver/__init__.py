@@ -1,0 +1,1 @@
+"""FACTO itself, and the seeds that it starts from."""
