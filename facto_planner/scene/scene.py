@@ -40,9 +40,11 @@ class Scene:
     Attributes, to read only:
         objects, attached: Obstacles and held objects by name.
         positions: The current position of every independent joint.
+        velocities: Of the joints that a message reported as moving. A request read from a message starts with them.
         base_pose: The root link in the planning frame.
         frames: Fixed frames in the planning frame.
         padding, scale: By link name.
+        warnings: What had no effect, or not the likely one, in the last message read into the scene.
     """
 
     def __init__(self, robot: Robot) -> None:
@@ -50,11 +52,13 @@ class Scene:
         self.objects: dict[str, SceneObject] = {}
         self.attached: dict[str, SceneObject] = {}
         self.positions = robot.default_positions()
+        self.velocities: dict[str, float] = {}
         self.base_pose = IDENTITY
         self.frames: dict[str, Array] = {}
         self.padding: dict[str, float] = {}
         self.scale: dict[str, float] = {}
         self.allowed = AllowedCollisions(robot.semantics.allowed_pairs, robot.semantics.allowed_by_default)
+        self.warnings: tuple[str, ...] = ()
 
     def copy(self) -> Scene:
         """An independent scene. It shares the immutable shapes, so it is cheap."""
@@ -134,9 +138,10 @@ class Scene:
         self.allowed = self.allowed.with_entry(first, second, allowed)
 
     def set_positions(self, positions: JointValues, group: str | None = None) -> None:
-        """Set some joints of the current state. Mimic joints always follow their source."""
+        """Set some joints of the current state, at rest. Mimic joints always follow their source."""
         values = self.robot.joint_values(positions, group)
         self.positions.update({name: value for name, value in values.items() if name in self.positions})
+        self.velocities = {name: speed for name, speed in self.velocities.items() if name not in values}
 
     def set_base_pose(self, pose: PoseLike) -> None:
         """Place the root link in the planning frame, as a planar or floating virtual joint does."""
@@ -156,6 +161,8 @@ class Scene:
     def frame_pose(self, frame: str) -> Array:
         """A frame's 4 x 4 pose in the planning frame, at the current state."""
         link, pose = self.locate(frame)
+        if link == self.robot.link_names[0]:
+            return self.base_pose @ pose
         return self.base_pose @ self.robot.link_poses(self.positions)[link] @ pose if link else pose
 
     def locate(self, frame: str) -> tuple[str, Array]:
@@ -184,8 +191,10 @@ class Scene:
     def _new_object(
         self, name: str, shapes: Any, frame: Array, pose: PoseLike, subframes: Mapping[str, Any] | None
     ) -> SceneObject:
-        if not isinstance(name, str) or not name or name in self.robot.links:
-            raise InputError(f"An object needs a name that no link has, not {name!r}.", Status.INVALID_OBJECT_NAME)
+        # Allowed collisions go by name, so an object named like a solid link would inherit that link's exemptions.
+        if not isinstance(name, str) or not name or (name in self.robot.links and self.robot.links[name].parts):
+            message = f"An object needs a name that no link with collision shapes has, not {name!r}."
+            raise InputError(message, Status.INVALID_OBJECT_NAME)
         if len(self.objects) >= MAX_OBJECTS and name not in self.objects:
             raise InputError(f"A scene holds at most {MAX_OBJECTS:,} objects.")
         placed = {key: as_pose(at, f"Subframe {name}/{key}") for key, at in (subframes or {}).items()}

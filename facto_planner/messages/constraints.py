@@ -1,0 +1,74 @@
+"""Constraints messages. MoveIt counts a malformed constraint as satisfied; here it is refused."""
+
+from __future__ import annotations
+
+import math
+
+from facto_planner.constraints import Constraint, JointConstraint, OrientationConstraint, PositionConstraint
+from facto_planner.errors import InputError, Status, unknown_name
+from facto_planner.geometry.transforms import MAX_COORDINATE
+from facto_planner.messages.fields import Field, frame_of
+from facto_planner.messages.geometry import read_placed_shapes, read_quaternion, read_vector
+from facto_planner.messages.world import known_frame
+from facto_planner.scene.scene import Scene
+
+PARAMETERIZATIONS = {"xyz_euler_angles": 0, "rotation_vector": 1}
+TOLERANCE_KEYS = [f"absolute_{axis}_axis_tolerance" for axis in "xyz"]
+
+
+def read_constraints(message: Field, scene: Scene) -> list[Constraint]:
+    """All that one Constraints message demands."""
+    message.message("joint_constraints position_constraints orientation_constraints visibility_constraints name")
+    if len(message["visibility_constraints"].sequence()):
+        raise message["visibility_constraints"].error("Visibility constraints are not supported.")
+    constraints = []
+    for kind, read in (("joint", _joint), ("position", _position), ("orientation", _orientation)):
+        for item in message[f"{kind}_constraints"].items():
+            with item.blamed():
+                constraints.append(read(item, scene))
+    return constraints
+
+
+def _joint(message: Field, scene: Scene) -> Constraint:
+    name = message.message("joint_name position tolerance_above tolerance_below weight")["joint_name"]
+    if name.text() not in scene.robot.joint_index:
+        raise name.error(unknown_name("joint", name.text(), scene.robot.joint_index))
+    below, above = (message[f"tolerance_{side}"].number(0, cap=MAX_COORDINATE) for side in ("below", "above"))
+    return JointConstraint(name.text(), message["position"].required().number(), below, above)
+
+
+def _position(message: Field, scene: Scene) -> Constraint:
+    message.message("link_name header constraint_region target_point_offset weight")
+    link, frame = _carried_frame(message["link_name"], scene), known_frame(message, scene)
+    if not frame and not isinstance(message.value, dict):  # in a file an empty frame is the planning frame
+        raise frame_of(message).error("It is empty, and MoveIt would not enforce this constraint.")
+    region = message["constraint_region"].message("primitives primitive_poses meshes mesh_poses")
+    region["primitives"].paired_with(region["primitive_poses"])
+    region["meshes"].paired_with(region["mesh_poses"])
+    if not (shapes := read_placed_shapes(region)):
+        raise region.error("It has no primitives or meshes.")
+    return PositionConstraint(link, shapes, frame, read_vector(message["target_point_offset"]))
+
+
+def _orientation(message: Field, scene: Scene) -> Constraint:
+    message.message(f"link_name header orientation {' '.join(TOLERANCE_KEYS)} parameterization weight")
+    link, frame = _carried_frame(message["link_name"], scene), known_frame(message, scene)
+    target = read_quaternion(message["orientation"].required())
+    if abs((length := math.hypot(*target)) - 1) > 1e-3:
+        raise message["orientation"].error(f"Its length must be 1 to within 0.001, not {length:.4g}.")
+    tolerance = [message[key].number(0, cap=2 * math.pi) for key in TOLERANCE_KEYS]
+    by_vector = message["parameterization"].choice(PARAMETERIZATIONS) == "rotation_vector"
+    return OrientationConstraint(link, target, tolerance, frame, "rotation_vector" if by_vector else "euler")
+
+
+def _carried_frame(field: Field, scene: Scene) -> str:
+    """A link, a held object or one of its subframes."""
+    name = field.text()
+    try:
+        if scene.locate(name)[0]:
+            return name
+    except InputError:
+        pass
+    subframes = [f"{held.name}/{subframe}" for held in scene.attached.values() for subframe in held.subframes]
+    choices = [*scene.robot.links, *scene.attached, *subframes]
+    raise field.error(unknown_name("link or attached object", name, choices), Status.INVALID_LINK_NAME)

@@ -1,0 +1,50 @@
+"""A live request as files, so that it can be replayed on another machine."""
+
+from __future__ import annotations
+
+import shlex
+import xml.etree.ElementTree as ET
+from pathlib import Path
+from typing import Any
+
+from facto_planner.documents import write_bytes, write_document
+from facto_planner.geometry.shapes import Mesh
+from facto_planner.messages.fields import FORMAT_VERSION, as_plain
+from facto_planner.messages.scene_writer import scene_message
+from facto_planner.robot.resources import parse_xml
+from facto_planner.robot.robot import Robot
+from facto_planner.scene.scene import Scene
+
+
+def save_problem(folder: str | Path, scene: Scene, request: Any) -> str:
+    """Write the robot with its meshes, the scene and the request, and return the command that plans them.
+
+    `request` is the MotionPlanRequest message, which need not be valid, and `scene` the one it was to be read into.
+    """
+    paths = {name: Path(folder) / file for name, file in (("scene", "scene.json"), ("request", "request.json"))}
+    version = {"format_version": FORMAT_VERSION}
+    _save_robot(scene.robot, Path(folder) / "robot")
+    write_document(paths["scene"], version | scene_message(scene))
+    write_document(paths["request"], version | as_plain(request))
+    files = ["--robot", Path(folder) / "robot", "--scene", paths["scene"], "--request", paths["request"]]
+    return shlex.join(["facto", "plan", *map(str, files)])
+
+
+def _save_robot(robot: Robot, folder: Path) -> None:
+    urdf, srdf, limits = robot.sources
+    root = parse_xml(urdf, "URDF")
+    for link in root.findall("link"):
+        parts = robot.links[link.get("name", "")].parts
+        for element, (shape, _) in zip(link.findall("collision"), parts, strict=True):
+            if isinstance(shape, Mesh) and (mesh := element.find("geometry/mesh")) is not None:
+                mesh.attrib = {"filename": f"meshes/{shape.key}.obj"}  # already scaled
+                write_bytes(folder / mesh.attrib["filename"], _obj(shape))
+    write_bytes(folder / "robot.urdf", ET.tostring(root))
+    if srdf is not None:
+        write_bytes(folder / "robot.srdf", ET.tostring(parse_xml(srdf, "SRDF")))
+    write_document(folder / "joint_limits.yaml", as_plain(limits) or {"joint_limits": {}})
+
+
+def _obj(mesh: Mesh) -> bytes:
+    lines = [f"v {x!r} {y!r} {z!r}\n" for x, y, z in mesh.vertices.tolist()]
+    return "".join(lines + [f"f {a} {b} {c}\n" for a, b, c in (mesh.triangles + 1).tolist()]).encode()

@@ -1,0 +1,77 @@
+"""Trajectories as CSV: a row for each point, with the columns time, position:JOINT, velocity:JOINT and so on."""
+
+from __future__ import annotations
+
+import csv
+import re
+from urllib.parse import quote, unquote
+
+import numpy as np
+
+from facto_planner.errors import InputError, unknown_name
+from facto_planner.messages.fields import FORMAT_VERSION, Field, check_version
+from facto_planner.trajectory.trajectory import Trajectory
+from facto_planner.values import as_number
+
+QUANTITIES = ("position", "velocity", "acceleration")
+DELIMITERS = ",;\t|"
+HEADER = re.compile(r"position\s*:", re.IGNORECASE)
+
+
+def trajectory_csv(trajectory: Trajectory) -> bytes:
+    """A name never starts a cell and its separators are %-escaped, so no spreadsheet takes it for a formula."""
+    names = [re.sub(r'[%,;|"\s\x00-\x1f]', lambda found: quote(found[0]), name) for name in trajectory.joint_names]
+    blocks = [b for b in (trajectory.positions, trajectory.velocities, trajectory.accelerations) if b is not None]
+    header = ["time", *(f"{kind}:{name}" for kind in QUANTITIES[: len(blocks)] for name in names), "format_version"]
+    rows = [[*map(repr, row), str(FORMAT_VERSION)] for row in np.column_stack([trajectory.times, *blocks]).tolist()]
+    text = "".join(",".join(row) + "\n" for row in [header, *rows])
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace")  # Excel needs the mark
+
+
+def parse_trajectory_csv(text: str) -> Trajectory:
+    columns = _columns(text)
+    check_version(Field({"format_version": max(columns.pop("format_version", []), default=0)}))
+    names = [title.partition(":")[2] for title in columns if title.startswith("position:")]
+    kinds = [kind for kind in QUANTITIES if any(title.startswith(f"{kind}:") for title in columns)]
+    expected = ["time", *(f"{kind}:{name}" for kind in kinds for name in names)]
+    for title in columns:
+        if title not in expected:
+            raise unknown_name("column", title, expected)
+    if missing := [title for title in expected if title not in columns]:
+        raise InputError(f"The column {missing[0]!r} is missing.")
+    blocks = [np.transpose([columns[f"{kind}:{n}"] for n in names]) if kind in kinds else None for kind in QUANTITIES]
+    return Trajectory([unquote(name) for name in names], columns["time"], *blocks)
+
+
+def _columns(text: str) -> dict[str, list[float]]:
+    """Titles above the header, comment lines, empty rows and empty columns are skipped."""
+    lines = text.split("\n")
+    top = next((i for i, line in enumerate(lines) if HEADER.search(line)), None)
+    if top is None:
+        raise InputError("It needs a header row with the columns time and position:JOINT.")
+    delimiter = max(DELIMITERS, key=lines[top].count)
+    reader = csv.reader(lines[top:], delimiter=delimiter, skipinitialspace=True)
+    try:
+        (_, header), *rows = [(top + reader.line_num, [cell.strip() for cell in row]) for row in reader]
+    except csv.Error as error:
+        raise InputError(f"Line {top + reader.line_num} is not valid CSV: {error}.") from None
+    rows = [(line, row) for line, row in rows if any(row) and not row[0].startswith("#") and row != header]
+    titles = [_title(cell) for cell in header]
+    columns: dict[str, list[float]] = {title: [] for title in titles if title}
+    if len(columns) < len([title for title in titles if title]):
+        raise InputError(f"The column {max(columns, key=titles.count)!r} appears twice.")
+    # Beside a decimal point, a comma could also separate thousands.
+    decimal_comma = not any("." in cell for _, row in rows for cell in row)
+    for line, row in rows:
+        if any(row[len(titles) :]):
+            raise InputError(f"Line {line} has more cells than the header.")
+        for title, cell in zip(titles, row + [""] * len(titles), strict=False):
+            if title:
+                number = (cell.replace(",", ".") if decimal_comma else cell).replace("\N{MINUS SIGN}", "-")
+                columns[title].append(as_number(number, f"Line {line}: {title}"))
+    return columns
+
+
+def _title(cell: str) -> str:
+    kind, colon, name = cell.lstrip("# ").partition(":")
+    return kind.strip().lower() + colon + name.strip()

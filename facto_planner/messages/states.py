@@ -1,0 +1,151 @@
+"""RobotState and AttachedCollisionObject messages, applied to a scene in place."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from facto_planner.errors import Status, unknown_name
+from facto_planner.geometry.transforms import IDENTITY, as_pose, inverse
+from facto_planner.messages.fields import Field, frame_of
+from facto_planner.messages.geometry import NO_POSE, read_pose, read_transform, read_vector
+from facto_planner.messages.world import known_frame, read_body, read_operation
+from facto_planner.scene.scene import Scene, SceneObject
+
+ATTACHED_KEYS = "link_name object touch_links weight detach_posture"
+
+
+def apply_state(message: Field, scene: Scene, is_start: bool = False) -> dict[str, float]:
+    """Lay a scene's `robot_state` or a request's `start_state` over the scene, and return the positions it names."""
+    with message.blamed(Status.INVALID_ROBOT_STATE):
+        message.message("joint_state multi_dof_joint_state attached_collision_objects is_diff")
+        positions = _apply_joints(message["joint_state"], scene)
+        placed = _apply_base(message["multi_dof_joint_state"], scene)
+        is_diff, listed = message["is_diff"].flag(), message["attached_collision_objects"].items()
+        before = dict(scene.attached)
+        if not is_diff and (positions or placed):
+            scene.attached.clear()
+        elif not is_diff and listed and is_start:
+            raise message.error("MoveIt ignores attached objects here unless joints are named or is_diff is true.")
+        for item in listed:
+            operation = read_operation(item.message(ATTACHED_KEYS)["object"])[1]
+            if operation != "add" and not is_diff:
+                raise item["object"]["operation"].error(f"{operation.upper()} needs is_diff: true in the state.")
+            apply_attached_object(item, scene, is_start, before)
+        if is_start and not is_diff and (dropped := [name for name in before if name not in scene.attached]):
+            message.warn(f"It is not a diff, so the robot is planned without what it holds: {', '.join(dropped)}.")
+    return positions
+
+
+def apply_attached_object(
+    message: Field, scene: Scene, is_start: bool = False, before: Mapping[str, SceneObject] | None = None
+) -> None:
+    """`before` holds the earlier attachments. MoveIt forgets weights, so an object sent again keeps its mass."""
+    name, operation = read_operation(message.message(ATTACHED_KEYS)["object"].required())
+    if operation == "move" or (operation == "append" and is_start):
+        raise message["object"]["operation"].error(f"MoveIt has no {operation.upper()} for an attached object here.")
+    with message.blamed():
+        if operation == "remove":
+            _detach(message, name, scene, is_start)
+            return
+        known = (scene.attached if before is None else before).get(name)
+        mass = message["weight"].number(minimum=0) or (known.mass if known else 0.0)
+        _attach(message, name, mass, scene, is_start, append=operation == "append")
+
+
+def _attach(message: Field, name: str, mass: float, scene: Scene, is_start: bool, append: bool) -> None:
+    link, item = message["link_name"].text(), message["object"]
+    if link not in scene.robot.links:
+        raise message["link_name"].error(unknown_name("link", link, scene.robot.links), Status.INVALID_LINK_NAME)
+    touch_links = _touch_links(message["touch_links"], scene)
+    shapes, pose, subframes = read_body(item, lone_shape_is_origin=not is_start)
+    if not shapes:
+        if is_start or append:
+            raise item.error(f"Object {name!r} has no primitives or meshes.")
+        scene.attach(name, link, touch_links=touch_links, mass=mass)
+        return
+    frame, in_link = known_frame(item, scene), as_pose(pose)
+    if not frame:
+        frame_of(item).warn(f"It is empty, so {name!r} is placed in the planning frame, not in that of {link}.")
+    if frame != link:
+        in_link = inverse(scene.frame_pose(link)) @ scene.frame_pose(frame) @ in_link
+    if is_start and name in scene.objects:
+        item.warn(f"The held {name!r} takes the place of the obstacle with the same id.")
+    if append and (old := scene.attached.get(name)):
+        in_link = old.pose if read_pose(item["pose"]) == NO_POSE else in_link
+        touching, frames = {*touch_links, *old.touch_links}, old.subframes | subframes
+        scene.attach(name, link, [*shapes, *old.parts], in_link, touch_links=touching, mass=mass, subframes=frames)
+    else:
+        scene.attach(name, link, shapes, in_link, touch_links=touch_links, mass=mass, subframes=subframes)
+
+
+def _touch_links(field: Field, scene: Scene) -> list[str]:
+    links = []
+    for item in field.items():
+        if item.text() in scene.robot.links:
+            links.append(item.text())
+        else:
+            item.warn(f"It has no effect. {unknown_name('link', item.text(), scene.robot.links)}")
+    return links
+
+
+def _detach(message: Field, name: str, scene: Scene, is_start: bool) -> None:
+    link = message["link_name"].text()
+    if (name or is_start) and name not in scene.attached:
+        raise unknown_name("attached object", name, scene.attached, Status.INVALID_OBJECT_NAME)
+    if is_start:
+        del scene.attached[name]
+        return
+    if link and link not in scene.robot.links:
+        raise unknown_name("link", link, scene.robot.links, Status.INVALID_LINK_NAME)
+    if name and link and link != (holder := scene.attached[name].link):
+        raise message["link_name"].error(f"{name!r} is attached to {holder}, not {link}.", Status.INVALID_LINK_NAME)
+    for held in list(scene.attached.values()):
+        if name in ("", held.name) and link in ("", held.link):
+            scene.detach(held.name)
+
+
+def _apply_joints(message: Field, scene: Scene) -> dict[str, float]:
+    names = message.message("name position velocity effort header")["name"].names()
+    positions = dict(zip(names, _one_for_each(message["position"], names), strict=True))
+    with message["name"].blamed():
+        scene.set_positions(positions)
+    velocity = message["velocity"]
+    # ros2_control reports NaN for a joint that has no velocity sensor.
+    measured = [0.0 if isinstance(value, float) and math.isnan(value) else value for value in velocity.sequence()]
+    if measured != list(velocity.sequence()):
+        velocity.warn("A joint whose velocity is NaN is taken to be at rest.")
+    if measured:
+        speeds = zip(names, _one_for_each(Field(measured, None, message, "velocity"), names), strict=True)
+        scene.velocities.update({name: speed for name, speed in speeds if speed and name in scene.positions})
+    return positions
+
+
+def _one_for_each(field: Field, names: list[str]) -> list[float]:
+    if len(values := field.numbers()) != len(names):
+        raise field.error(f"It has {len(values)} entries, but name has {len(names)}.")
+    return values
+
+
+def _apply_base(message: Field, scene: Scene) -> bool:
+    """Place the base by its virtual joint, and tell whether the message names one."""
+    entries = message.message("joint_names transforms twist wrench header")["joint_names"]
+    pairs, virtual = entries.paired_with(message["transforms"]), scene.robot.semantics.virtual_joint
+    for name, transform in pairs:
+        if virtual is None or name.text() != virtual.name:
+            raise name.error(unknown_name("virtual joint", name.text(), [virtual.name] if virtual else []))
+        if not np.allclose(scene.frame_pose(known_frame(message, scene)), IDENTITY):
+            raise frame_of(message).error(f"The base must be given in the frame {scene.robot.planning_frame!r}.")
+        with transform.blamed():
+            pose = as_pose(read_transform(transform))
+        if virtual.kind == "fixed" and not np.allclose(pose, IDENTITY):
+            raise transform.error(f"{virtual.name} is fixed; only a planar or floating joint can place the base.")
+        if virtual.kind == "planar" and not np.allclose(pose[2], IDENTITY[2], atol=1e-6):
+            raise transform.error(f"{virtual.name} is planar, so it only moves along x and y and turns about z.")
+        scene.set_base_pose(pose)
+    for twist in message["twist"].items():
+        if any(read_vector(twist.message("linear angular")["linear"]) + read_vector(twist["angular"])):
+            raise twist.error("A moving base is not supported.")
+    return bool(pairs)
