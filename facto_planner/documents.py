@@ -45,6 +45,7 @@ WORDS = {
 }
 STANDARD_TAG = "tag:yaml.org,2002:"
 PLAIN_TAGS = {STANDARD_TAG + kind for kind in ("map", "seq", "python/tuple", "int", "float", "bool", "null")}
+LOOKS_LIKE_SPACE = {"\t": "tabs", "\xa0": "no-break spaces"}
 TOO_DEEP = f"It is nested more than the limit of {MAX_DEPTH} levels deep."
 
 
@@ -64,10 +65,10 @@ def read_text(path: Path) -> str:
     return decode_text(read_bytes(path), path)
 
 
-def decode_text(content: bytes, path: Path) -> str:
+def decode_text(content: bytes, path: Path, errors: str = "strict") -> str:
     encoding = _encoding(content)
     try:
-        text = content.decode(encoding)
+        text = content.decode(encoding, errors)
     except LookupError:
         raise InputError(f"{path} declares the unknown encoding {encoding!r}.") from None
     except UnicodeError as error:
@@ -80,7 +81,7 @@ def read_document(path: Path) -> Any:
     """The one YAML or JSON document of a file, as dicts, lists and scalars. An empty file gives None."""
     text = read_text(path)
     try:
-        return _parse(text, strict=path.suffix.lower() == ".json")
+        return _parse(text, is_json=path.suffix.lower() == ".json")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -121,7 +122,7 @@ def _encoding(content: bytes) -> str:
     return declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else "utf-8"
 
 
-def _parse(text: str, strict: bool) -> Any:
+def _parse(text: str, is_json: bool) -> Any:
     """JSON's own parser is much quicker. What it rejects may still be YAML, which allows comments and bare keys."""
     try:
         document = json.loads(text, object_pairs_hook=_unique_keys)
@@ -130,9 +131,10 @@ def _parse(text: str, strict: bool) -> Any:
     except InputError:
         raise
     except ValueError as error:
-        if strict and re.match(r"\s*[{\[]", text):
-            raise InputError(f"It is not valid JSON: {error}.") from None
-        return _YamlReader(text).only_document()
+        try:
+            return _YamlReader(text).only_document()
+        except yaml.YAMLError as problem:
+            raise InputError(f"It is not valid JSON: {error}." if is_json else _explain(problem, text)) from None
     level: list[Any] = [[document]]
     for _ in range(MAX_DEPTH + 1):
         contents = (node.values() if isinstance(node, dict) else node for node in level)
@@ -140,6 +142,16 @@ def _parse(text: str, strict: bool) -> Any:
     if level:
         raise InputError(TOO_DEEP)
     return document
+
+
+def _explain(error: yaml.YAMLError, text: str) -> str:
+    if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
+        return f"It is not YAML text: {' '.join(str(error).split())}."
+    number = error.problem_mark.line + 1
+    nearby = "".join(text.split("\n", number)[max(number - 2, 0) : number])
+    hints = [f" Write plain spaces, not {name}." for mark, name in LOOKS_LIKE_SPACE.items() if mark in nearby]
+    cause = ", ".join(filter(None, (error.context, error.problem)))
+    return f"Line {number} is not valid YAML: {cause}.{''.join(hints)}"
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -161,19 +173,11 @@ class _YamlReader:
 
     def only_document(self) -> Any:
         document = None
-        try:
-            while not isinstance(event := self.next_event(), yaml.StreamEndEvent):
-                if isinstance(event, yaml.NodeEvent) and (value := self._value(event, 0)) is not None:
-                    if document is not None and value != document:
-                        raise _at(event, "a second message starts. Keep one, as `ros2 topic echo --once` does.")
-                    document = value
-        except yaml.MarkedYAMLError as error:
-            line = error.problem_mark.line + 1 if error.problem_mark else 1
-            cause = ", ".join(filter(None, (error.context, error.problem)))
-            hint = " Indent with spaces, not tabs." if "cannot start any token" in cause or "tab " in cause else ""
-            raise InputError(f"Line {line} is not valid YAML: {cause}.{hint}") from None
-        except yaml.YAMLError as error:
-            raise InputError(f"It is not YAML text: {' '.join(str(error).split())}.") from None
+        while not isinstance(event := self.next_event(), yaml.StreamEndEvent):
+            if isinstance(event, yaml.NodeEvent) and (value := self._value(event, 0)) is not None:
+                if document is not None and value != document:
+                    raise _at(event, "a second message starts. Keep one, as `ros2 topic echo --once` does.")
+                document = value
         return document
 
     def _value(self, event: Any, depth: int) -> Any:

@@ -16,6 +16,7 @@ from facto_planner.errors import InputError, Status, unknown_name
 from facto_planner.values import Array, as_number
 
 FORMAT_VERSION = 1  # of the files that we write
+LARGEST = 1e100  # so that squares and products of numbers stay finite
 SEQUENCES = (list, tuple, array.array, np.ndarray)
 SCALARS = (str, bytes, int, float, np.generic)
 
@@ -122,11 +123,13 @@ class Field:
             raise self._expected("true or false")
         return bool(value)
 
-    def number(self, minimum: float = -math.inf, cap: float = math.inf) -> float:
+    def number(self, minimum: float = -LARGEST, cap: float = math.inf) -> float:
         """A finite float. Anything above `cap`, infinity included, reads as `cap`."""
+        if not self.given and self.parent and isinstance(self.parent.value, dict) and self.key in self.parent.value:
+            raise self.error("It has no value.")
         value = cap if isinstance(self.value, float) and self.value > cap else self.value
         try:
-            return min(as_number(value, "It", minimum), cap) if self.given else 0.0
+            return min(as_number(value, "It", minimum, LARGEST), cap) if self.given else 0.0
         except InputError as error:
             raise self.error(error) from None
 
@@ -134,7 +137,7 @@ class Field:
         values = self.sequence()
         if count is not None and len(values) != count:
             raise self.error(f"It needs {count} numbers, not {len(values)}.")
-        if all(type(value) is float and math.isfinite(value) for value in values):
+        if all(type(value) is float and abs(value) <= LARGEST for value in values):
             return list(values)
         return [item.number() for item in self.items()]
 

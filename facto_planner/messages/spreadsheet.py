@@ -55,19 +55,24 @@ def _columns(text: str) -> dict[str, list[float]]:
         (_, header), *rows = [(top + reader.line_num, [cell.strip() for cell in row]) for row in reader]
     except csv.Error as error:
         raise InputError(f"Line {top + reader.line_num} is not valid CSV: {error}.") from None
-    rows = [(line, row) for line, row in rows if any(row) and not row[0].startswith("#") and row != header]
+    rows = [(line, row) for line, row in rows if any(row) and not row[0].startswith("# ") and row != header]
     titles = [_title(cell) for cell in header]
     columns: dict[str, list[float]] = {title: [] for title in titles if title}
     if len(columns) < len([title for title in titles if title]):
         raise InputError(f"The column {max(columns, key=titles.count)!r} appears twice.")
+    for title in columns:
+        if title not in ("time", "format_version") and title.partition(":")[0] not in QUANTITIES:
+            raise unknown_name("column", title, ["time", *(f"{kind}:JOINT" for kind in QUANTITIES), "format_version"])
     # Beside a decimal point, a comma could also separate thousands.
-    decimal_comma = not any("." in cell for _, row in rows for cell in row)
+    has_points = any("." in cell for _, row in rows for cell in row)
     for line, row in rows:
         if any(row[len(titles) :]):
             raise InputError(f"Line {line} has more cells than the header.")
         for title, cell in zip(titles, row + [""] * len(titles), strict=False):
+            if title and has_points and "," in cell:
+                raise InputError(f"Line {line}: {cell!r} has a comma, but other numbers have a decimal point.")
             if title:
-                number = (cell.replace(",", ".") if decimal_comma else cell).replace("\N{MINUS SIGN}", "-")
+                number = cell.replace(",", ".").replace("\N{MINUS SIGN}", "-")
                 columns[title].append(as_number(number, f"Line {line}: {title}"))
     return columns
 
