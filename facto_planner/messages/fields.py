@@ -5,8 +5,9 @@ from __future__ import annotations
 import array
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,8 @@ FORMAT_VERSION = 1  # of the files that we write
 LARGEST = 1e100  # so that squares and products of numbers stay finite
 SEQUENCES = (list, tuple, array.array, np.ndarray)
 SCALARS = (str, bytes, int, float, np.generic)
+
+_split = cache(str.split)
 
 
 class FieldError(InputError):
@@ -71,14 +74,12 @@ class Field:
 
     def message(self, keys: str) -> Field:
         """Check that this is a message with no other fields than `keys`, which spaces separate."""
-        known = keys.split()
-        if isinstance(self.value, dict):
-            for key in self.value:
+        value, known = self.value, _split(keys)
+        if isinstance(value, dict):
+            for key in value:
                 if key not in known:
                     raise self.error(unknown_name("key", key, known))
-        elif isinstance(self.value, SEQUENCES + SCALARS) or (
-            self.given and not any(hasattr(self.value, key) for key in known)
-        ):
+        elif value is not None and not hasattr(value, known[0]) and not any(hasattr(value, key) for key in known):
             raise self._expected(f"a mapping with keys such as {', '.join(known[:4])}")
         return self
 
@@ -137,7 +138,7 @@ class Field:
         values = self.sequence()
         if count is not None and len(values) != count:
             raise self.error(f"It needs {count} numbers, not {len(values)}.")
-        if all(type(value) is float and abs(value) <= LARGEST for value in values):
+        if are_plain_floats(values):
             return list(values)
         return [item.number() for item in self.items()]
 
@@ -166,6 +167,11 @@ def frame_of(message: Field) -> Field:
 def check_version(message: Field) -> None:
     if (version := message["format_version"]).number() > FORMAT_VERSION:
         raise version.error(f"This version of facto_planner reads formats up to {FORMAT_VERSION}.")
+
+
+def are_plain_floats(values: Iterable[Any]) -> bool:
+    """Whether the numbers can be used with no closer look."""
+    return all(type(value) is float and abs(value) <= LARGEST for value in values)
 
 
 def as_table(rows: Sequence[Any], width: int) -> Array | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields
 from functools import lru_cache
 from operator import attrgetter, itemgetter
@@ -13,12 +14,14 @@ from typing import Any
 import numpy as np
 
 from facto_planner.geometry.shapes import MAX_TRIANGLES, Box, Cone, Cylinder, Mesh, Plane, Shape, Sphere
-from facto_planner.messages.fields import SEQUENCES, Field, as_table
+from facto_planner.messages.fields import SEQUENCES, Field, are_plain_floats, as_table
 from facto_planner.robot.resources import find_resource
 from facto_planner.values import Array
 
 Pose = tuple[float, ...]
+PlacedShape = tuple[Shape, Pose | None]  # None is the origin, and quicker to place
 NO_POSE: Pose = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
+LIVE_POSE = attrgetter(*(f"position.{axis}" for axis in "xyz"), *(f"orientation.{axis}" for axis in "xyzw"))
 
 PRIMITIVES: dict[str, type[Shape]] = {"box": Box, "sphere": Sphere, "cylinder": Cylinder, "cone": Cone}
 PRIMITIVE_CODES = {"box": 1, "sphere": 2, "cylinder": 3, "cone": 4, "prism": 5}
@@ -46,6 +49,9 @@ def read_quaternion(field: Field) -> list[float]:
 
 def read_pose(field: Field, position: str = "position", orientation: str = "orientation") -> Pose:
     """A Pose or, with other names for its two parts, a Transform."""
+    with suppress(AttributeError):  # live scenes are mostly poses, and arrive with every request
+        if are_plain_floats(pose := LIVE_POSE(field.value)) and math.hypot(*pose[3:]) > 0.5:
+            return pose
     if not isinstance(field.value, SEQUENCES):
         field.message(f"{position} {orientation}")
         return (*read_vector(field[position]), *read_quaternion(field[orientation]))
@@ -59,9 +65,9 @@ def read_transform(field: Field) -> Pose:
     return read_pose(field, "translation", "rotation")
 
 
-def read_placed_shapes(message: Field) -> list[tuple[Shape, Pose]]:
+def read_placed_shapes(message: Field) -> list[PlacedShape]:
     """The shapes of a CollisionObject or a BoundingVolume. Those with no pose lie at the origin."""
-    placed = []
+    placed: list[PlacedShape] = []
     for shapes_key, poses_key, read in SHAPE_LISTS:
         shapes, poses = message[shapes_key].items(), message[poses_key].items()
         if len(poses) > len(shapes):
@@ -70,7 +76,8 @@ def read_placed_shapes(message: Field) -> list[tuple[Shape, Pose]]:
             message[poses_key].warn(f"The last {len(shapes) - len(poses)} of the {shapes_key} have no pose.")
         for i, shape in enumerate(shapes):
             with shape.blamed():
-                placed.append((read(shape), read_pose(poses[i]) if i < len(poses) else NO_POSE))
+                pose = read_pose(poses[i]) if i < len(poses) else NO_POSE
+                placed.append((read(shape), None if pose == NO_POSE else pose))
     return placed
 
 

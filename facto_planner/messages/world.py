@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from facto_planner.errors import Status, unknown_name
-from facto_planner.geometry.shapes import Shape
 from facto_planner.geometry.transforms import as_pose
 from facto_planner.messages import octomap
 from facto_planner.messages.fields import Field, frame_of
-from facto_planner.messages.geometry import NO_POSE, SHAPE_LISTS, Pose, read_placed_shapes, read_pose
+from facto_planner.messages.geometry import NO_POSE, SHAPE_LISTS, PlacedShape, Pose, read_placed_shapes, read_pose
 from facto_planner.scene.scene import MAX_OBJECTS, Scene
 from facto_planner.values import as_positive
 
@@ -26,7 +25,7 @@ OBJECT_KEYS = (
 class Body(NamedTuple):
     """The geometry of a CollisionObject, in its header's frame."""
 
-    shapes: list[tuple[Shape, Pose]]
+    shapes: list[PlacedShape]
     pose: Pose
     subframes: dict[str, Pose]
 
@@ -43,7 +42,7 @@ def read_body(message: Field, lone_shape_is_origin: bool = True) -> Body:
     """In a scene, but not in a start state, MoveIt makes a lone shape's pose the pose of an object that has none."""
     shapes, pose = read_placed_shapes(message), read_pose(message["pose"])
     if lone_shape_is_origin and len(shapes) == 1 and pose == NO_POSE:
-        shapes, pose = [(shapes[0][0], NO_POSE)], shapes[0][1]
+        shapes, pose = [(shapes[0][0], None)], shapes[0][1] or NO_POSE
     names = message["subframe_names"]
     poses = [read_pose(at) for _, at in names.paired_with(message["subframe_poses"])]
     return Body(shapes, pose, dict(zip(names.names(), poses, strict=True)))
