@@ -1,0 +1,32 @@
+"""Certify a trajectory from any planner, or name its first fault."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from facto_planner.cli import console, inputs
+from facto_planner.messages import load_request, load_trajectory
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_robot_arguments(parser)
+    inputs.add_scene_argument(parser)
+    parser.add_argument("--request", type=Path, metavar="FILE", help="a MotionPlanRequest that the motion must meet")
+    parser.add_argument("--trajectory", type=Path, required=True, metavar="FILE", help="as JSON, YAML or CSV")
+    inputs.add_option_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    scene, trajectory = inputs.scene_from(args), load_trajectory(args.trajectory)
+    scene, request = (scene, None) if args.request is None else load_request(args.request, scene)
+    planner = inputs.planner_from(args, scene.robot)
+    planner.warm_up(console.show_compiling)
+    result = planner.check(scene, trajectory, request)
+    console.show_warnings([*scene.warnings, *result.warnings])
+    if result:
+        clearance = f"{1e3 * result.clearance:.3g} mm"
+        print(f"Certified: {trajectory.duration:.2f} s within every limit, with a clearance of at least {clearance}.")
+        return console.SUCCEEDED
+    print(f"Not certified ({result.status.name}): {result.message}")
+    return console.FAILED

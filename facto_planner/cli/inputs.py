@@ -1,0 +1,63 @@
+"""The arguments that several commands share, and what they name."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from facto_planner.errors import InputError
+from facto_planner.messages import load_scene
+from facto_planner.options import Options, make_options
+from facto_planner.robot.robot import BUILT_IN, Robot
+from facto_planner.scene.scene import Scene
+
+if TYPE_CHECKING:
+    from facto_planner.planner import Planner
+
+
+def add_robot_arguments(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("--robot", help=f"{', '.join(BUILT_IN)}, or a folder with a URDF, SRDF and joint_limits.yaml")
+    source.add_argument("--urdf", type=Path, metavar="FILE", help="a URDF or xacro file")
+    parser.add_argument("--srdf", type=Path, metavar="FILE", help="groups, named states and allowed collisions")
+    parser.add_argument("--limits", type=Path, metavar="FILE", help="MoveIt's joint_limits.yaml")
+
+
+def add_scene_argument(parser: argparse.ArgumentParser) -> None:
+    text = "a PlanningScene as YAML or JSON, or RViz's .scene (default: no obstacles)"
+    parser.add_argument("--scene", type=Path, metavar="FILE", help=text)
+
+
+def add_output_argument(parser: argparse.ArgumentParser) -> None:
+    text = "the trajectory to write: .json, .yaml or .csv (default: %(default)s)"
+    parser.add_argument("--output", type=Path, default=Path("trajectory.json"), metavar="FILE", help=text)
+
+
+def add_option_argument(parser: argparse.ArgumentParser) -> None:
+    text = f"a planner option; may be repeated. Names: {', '.join(option.name for option in fields(Options))}"
+    parser.add_argument("--option", action="append", default=[], metavar="NAME=VALUE", help=text)
+
+
+def robot_from(args: argparse.Namespace) -> Robot:
+    return Robot.load(args.robot if args.urdf is None else args.urdf, args.srdf, args.limits)
+
+
+def scene_from(args: argparse.Namespace) -> Scene:
+    robot = robot_from(args)
+    return Scene(robot) if args.scene is None else load_scene(args.scene, robot)
+
+
+def planner_from(args: argparse.Namespace, robot: Robot) -> Planner:
+    options = make_options(dict(map(_option, args.option)))
+    from facto_planner.planner import Planner  # numba is slow to import, and --help does without it
+
+    return Planner(robot, **asdict(options))
+
+
+def _option(setting: str) -> tuple[str, Any]:
+    name, equals, value = (part.strip() for part in setting.partition("="))
+    if not equals:
+        raise InputError(f"--option needs NAME=VALUE, not {setting!r}.")
+    return name.replace("-", "_"), {"true": True, "false": False}.get(value.lower(), value)

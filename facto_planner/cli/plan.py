@@ -1,0 +1,44 @@
+"""Plan one MotionPlanRequest and write the trajectory."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from facto_planner.cli import console, inputs
+from facto_planner.messages import load_request, save_trajectory
+from facto_planner.messages.files import trajectory_ending
+from facto_planner.scene.scene import Scene
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_robot_arguments(parser)
+    inputs.add_scene_argument(parser)
+    parser.add_argument("--request", type=Path, required=True, metavar="FILE", help="a MotionPlanRequest")
+    inputs.add_output_argument(parser)
+    inputs.add_option_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    return plan_and_save(inputs.scene_from(args), args.request, args)
+
+
+def plan_and_save(scene: Scene, request_file: Path, args: argparse.Namespace) -> int:
+    trajectory_ending(args.output)
+    scene, request = load_request(request_file, scene)
+    planner = inputs.planner_from(args, scene.robot)
+    planner.warm_up(console.show_compiling)
+    result = planner.plan(scene, request)
+    console.show_warnings(result.warnings)
+    if not result or result.trajectory is None:
+        print(f"No plan ({result.status.name}): {result.message}")
+        if args.output.exists():
+            console.show_warnings([f"{args.output} is from an earlier run."])
+        return console.FAILED
+    trajectory = result.trajectory
+    save_trajectory(trajectory, args.output)
+    print(f"Planned in {1e3 * result.seconds:.1f} ms: {result.iterations} iterations, {result.seed} seed.")
+    print(f"The motion takes {trajectory.duration:.2f} s and moves {len(trajectory.joint_names)} joints.")
+    print(f"Certified within every limit, with a clearance of at least {1e3 * result.clearance:.3g} mm.")
+    print(f"Wrote {len(trajectory.times)} points to {args.output}.")
+    return console.SUCCEEDED
