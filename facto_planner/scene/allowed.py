@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 
 @dataclass(frozen=True, eq=False)
@@ -11,6 +12,12 @@ class AllowedCollisions:
 
     pairs: dict[frozenset[str], bool] = field(default_factory=dict)
     defaults: dict[str, bool] = field(default_factory=dict)
+
+    @cached_property
+    def key(self) -> tuple[frozenset[object], ...]:
+        """Equal for matrices with the same meaning."""
+        pairs = (entry for entry in self.pairs.items() if entry[1] or self.defaults)
+        return frozenset(pairs), frozenset(self.defaults.items())
 
     def allows(self, first: str, second: str) -> bool:
         """MoveIt's rule: an entry for the pair wins; otherwise every default that the two have must allow."""

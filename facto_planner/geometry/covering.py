@@ -1,0 +1,156 @@
+"""The kernel that covers a surface with few spheres, greedily."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from facto_planner.geometry.gaps import BLOCK, FAR, Balls, tree_gap
+from facto_planner.geometry.solids import Pool, Solid, Solids
+from facto_planner.kernels.jit import Floats2, Ints, Singles2, inner, kernel
+from facto_planner.kernels.numerics import uniform
+from facto_planner.kernels.poses import norm
+from facto_planner.kernels.registers import (
+    WIDTH,
+    Lanes,
+    Vec,
+    cross,
+    dot,
+    if_less,
+    lanes,
+    larger,
+    load,
+    part,
+    store,
+    vec,
+)
+
+
+class Surface(NamedTuple):
+    solids: Solids  # one mesh
+    pool: Pool
+    origin: Singles2  # one block of spheres of radius zero, with which to measure from a point
+
+
+class Patches(NamedTuple):
+    corners: Singles2  # (blocks, 9 * WIDTH): Lanes of x, y and z of three corners
+    uncovered: Singles2  # (blocks, WIDTH): 1 for a patch that no sphere holds yet
+
+
+def new_surface(solids: Solids, pool: Pool) -> Surface:
+    return Surface(solids, pool, np.zeros((1, BLOCK), np.float32))
+
+
+@inner
+def _depth(surface: Surface, point: Vec) -> float:
+    """The distance to the mesh."""
+    pose = vec(1.0, 0.0, 0.0), vec(0.0, 1.0, 0.0), vec(0.0, 0.0, 1.0), point
+    return max(tree_gap(surface.origin, Balls(0, 1, 0.0), pose, surface.pool, surface.solids[0], FAR)[0], 0.0)
+
+
+@kernel
+def surface_distance(surface: Surface, points: Floats2) -> float:
+    """The largest distance from (n, 3) points to the mesh."""
+    farthest = 0.0
+    for i in range(len(points)):
+        farthest = max(farthest, _depth(surface, vec(points[i, 0], points[i, 1], points[i, 2])))
+    return farthest
+
+
+@inner
+def _is_inside(pool: Pool, solid: Solid, point: Vec) -> bool:
+    """By the winding number, which forgives small holes and either orientation."""
+    angle = 0.0
+    for i in range(solid.first_triangle, len(pool.triangles)):
+        a, b = load(pool.triangles, 12 * i) - point, load(pool.triangles, 12 * i + 4) - point
+        c = load(pool.triangles, 12 * i + 8) - point
+        along = norm(a) * norm(b) * norm(c) + dot(a, b) * norm(c) + dot(b, c) * norm(a) + dot(c, a) * norm(b)
+        angle += 2 * math.atan2(dot(a, cross(b, c)), along)
+    return abs(angle) > 0.9 * 4 * math.pi
+
+
+@inner
+def _farthest_corners(corners: Singles2, block: int, centre: Vec) -> Lanes:
+    """Squared. A sphere that holds a patch's three corners holds the patch."""
+    farthest = lanes(0.0)
+    for corner in range(3):
+        at = (9 * block + 3 * corner) * WIDTH
+        x, y = load(corners, at) - part(centre, 0), load(corners, at + WIDTH) - part(centre, 1)
+        z = load(corners, at + 2 * WIDTH) - part(centre, 2)
+        farthest = larger(farthest, x * x + y * y + z * z)
+    return farthest
+
+
+@inner
+def _gain(patches: Patches, centre: Vec, radius: float, take: bool) -> float:
+    """How many uncovered patches a sphere holds. With `take` they become covered."""
+    counts = lanes(0.0)
+    for block in range(len(patches.corners)):
+        uncovered = load(patches.uncovered, WIDTH * block)
+        held = if_less(_farthest_corners(patches.corners, block, centre), radius * radius, uncovered, 0.0)
+        counts += held
+        if take:
+            store(patches.uncovered, WIDTH * block, uncovered - held)
+    total = 0.0
+    for lane in range(WIDTH):
+        total += part(counts, lane)
+    return total
+
+
+@inner
+def _random_direction(random: Ints) -> Vec:
+    return vec(uniform(random) - 0.5, uniform(random) - 0.5, uniform(random) - 0.5) * 2.0
+
+
+@inner
+def _uncovered_point(patches: Patches, random: Ints) -> Vec:
+    """The middle of some uncovered patch."""
+    total = len(patches.corners) * WIDTH
+    patch = int(uniform(random) * total)
+    while not patches.uncovered[patch // WIDTH, patch % WIDTH]:
+        patch = (patch + 1) % total
+    row, lane, point = patches.corners[patch // WIDTH], patch % WIDTH, vec(0.0, 0.0, 0.0)
+    for at in range(lane, 9 * WIDTH, 3 * WIDTH):
+        point += vec(row[at], row[at + WIDTH], row[at + 2 * WIDTH]) * (1 / 3)
+    return point
+
+
+@inner
+def _climb(surface: Surface, patches: Patches, overshoot: float, tries: int, random: Ints) -> tuple[float, Vec, float]:
+    """From an uncovered patch, walk inward to a centre with a high gain. Returns (gain, centre, depth)."""
+    centre, depth = _uncovered_point(patches, random), 0.0
+    gain, step = _gain(patches, centre, overshoot, False), vec(0.0, 0.0, 0.0)
+    for _ in range(tries):
+        step += _random_direction(random) * ((overshoot + depth / 2) * uniform(random))
+        trial = centre + step
+        trial_depth = _depth(surface, trial)
+        trial_gain = _gain(patches, trial, trial_depth + overshoot, False)
+        # A point within the inscribed ball of an inner point is inside too.
+        if trial_gain > gain and (norm(step) < depth or _is_inside(surface.pool, surface.solids[0], trial)):
+            gain, centre, depth = trial_gain, trial, trial_depth
+        else:
+            step *= 0.0
+    return gain, centre, depth
+
+
+@kernel
+def cover(surface: Surface, patches: Patches, overshoot: float, effort: int, spheres: Floats2) -> int:
+    """Fill rows of (x, y, z, depth) and return their count, or -1 if there are too few rows.
+
+    Each centre lies on the surface or `depth` inside it, and its sphere has the radius depth + overshoot.
+    """
+    random = np.zeros(1, np.int64)
+    remaining = _gain(patches, vec(0.0, 0.0, 0.0), FAR, False)
+    for count in range(len(spheres)):
+        best = _climb(surface, patches, overshoot, 25 + 5 * effort, random)
+        for _ in range(effort - 1):
+            other = _climb(surface, patches, overshoot, 25 + 5 * effort, random)
+            best = other if other[0] > best[0] else best
+        remaining -= _gain(patches, best[1], best[2] + overshoot, True)
+        store(spheres, 4 * count, best[1])
+        spheres[count, 3] = best[2]
+        if remaining < 0.5:
+            return count + 1
+    return -1

@@ -1,0 +1,125 @@
+"""Spheres that provably enclose a shape's surface, cached by the shape's content."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from facto_planner.geometry.covering import Patches, cover, new_surface, surface_distance
+from facto_planner.geometry.shapes import Box, Cylinder, Mesh, Shape, Sphere
+from facto_planner.geometry.solids import Recent, lane_blocks, pack_solids
+from facto_planner.geometry.surfaces import enclosing_mesh, subdivide, surface_area
+from facto_planner.geometry.transforms import IDENTITY
+from facto_planner.kernels.registers import WIDTH
+from facto_planner.storage import cached_arrays, digest
+from facto_planner.values import Array
+
+FITTER_VERSION = "1"
+QUICK_COUNT = 32
+MAX_HULL_VERTICES = 2048
+MAX_HULL_COORDINATE = 2.0  # m: single precision is within HULL_ROUNDING up to here
+
+
+class SphereFit(NamedTuple):
+    """In the shape's own frame."""
+
+    spheres: Array  # (n, 5): x, y, z, radius, overshoot. Without its overshoot a sphere lies inside the shape
+    hull: Array  # (m, 3) vertices of a mesh's convex hull; empty if there is none
+    concavity: float  # about how far that hull stands off the mesh, in m
+
+
+_fits = Recent(1024)
+_NO_HULL = np.zeros((0, 3))
+
+
+def sphere_fit(shape: Shape, quick: bool = False) -> SphereFit:
+    """The default fit. A quick one, for objects that come and go, is coarser and stays out of the disk cache."""
+    if isinstance(shape, Sphere):
+        return SphereFit(np.array([[0, 0, 0, shape.radius, 0]]), _NO_HULL, 0.0)
+    if quick and isinstance(shape, Box | Cylinder):
+        return SphereFit(_grid_spheres(shape), _NO_HULL, 0.0)
+
+    def compute() -> dict[str, Array]:
+        spheres = fit_spheres(shape, None, *((QUICK_COUNT, 1) if quick else (64, 6)))
+        hull, concavity = convex_hull(shape)
+        return {"spheres": spheres, "hull": hull, "concavity": np.array(concavity)}
+
+    def load() -> SphereFit:
+        arrays = compute() if quick else cached_arrays("spheres", digest(FITTER_VERSION, shape.key), compute)
+        return SphereFit(arrays["spheres"], arrays["hull"], float(arrays["concavity"]))
+
+    return _fits.get((shape.key, quick), load)
+
+
+def fit_spheres(shape: Shape, overshoot: float | None, most: int, effort: int) -> Array:
+    """Rows as in SphereFit. The overshoot (by default in step with the shape's size) grows until `most` suffice."""
+    mesh = enclosing_mesh(shape)
+    corners = mesh.vertices[mesh.triangles]
+    size = float(np.ptp(mesh.vertices, axis=0).max())
+    if overshoot is None:
+        overshoot = max(0.004 + 0.05 * math.sqrt(surface_area(corners) / math.pi), size / (2 * most))
+    surface, found = new_surface(*pack_solids([mesh], [IDENTITY], [0])), np.zeros((most, 4))
+    while True:
+        patches = subdivide(corners, overshoot * (1.4 if effort == 1 else 0.8))
+        blocks = lane_blocks(patches.reshape(-1, 9))
+        count = cover(surface, Patches(blocks, np.ones((len(blocks), WIDTH), np.float32)), overshoot, effort, found)
+        if count > 0:
+            break
+        overshoot *= 1.25
+    # A primitive's mesh is a little larger than the primitive.
+    standoff = 0.0 if isinstance(shape, Mesh) else 0.005 * size
+    return _tightened(found[:count, :3], found[:count, 3], patches, standoff)
+
+
+def _tightened(centres: Array, depths: Array, patches: Array, standoff: float) -> Array:
+    """Give each patch to the sphere that needs the least overshoot for it, and each sphere just the radius it needs.
+
+    This step alone, in double precision, is the proof of enclosure.
+    """
+    owner, excess = np.zeros(len(patches), int), np.full(len(patches), np.inf)
+    points = patches.transpose(1, 2, 0).copy()
+    for i, (centre, depth) in enumerate(zip(centres, depths, strict=True)):
+        needed = np.sqrt(((points - centre[:, None]) ** 2).sum(axis=1).max(axis=0)) - depth
+        owner, excess = np.where(needed < excess, i, owner), np.minimum(needed, excess)
+    overshoots = np.full(len(centres), -np.inf)
+    np.maximum.at(overshoots, owner, excess + 1e-9)
+    radii = depths + overshoots
+    return np.column_stack([centres, radii, np.minimum(overshoots + standoff, radii)])[np.isfinite(radii)]
+
+
+def _grid_spheres(shape: Box | Cylinder) -> Array:
+    """One sphere around each cell of a grid over the shape, or around each slice of a long cylinder."""
+    half = np.array(shape.half_extents)
+    sliced = isinstance(shape, Cylinder) and shape.height >= 2 * shape.radius
+    counts = np.ones(3, int)
+    while (half / counts).max() > 0.005:
+        finer = counts + np.eye(3, dtype=int)[2 if sliced else (half / counts).argmax()]
+        if finer.prod() > QUICK_COUNT or (sliced and half[2] / counts[2] < max(0.3 * half[0], 0.005)):
+            break
+        counts = finer
+    cell = half / counts
+    centres = (2 * np.indices(counts.tolist()).reshape(3, -1).T + 1) * cell - half
+    radius = math.hypot(*(cell[1:] if sliced else cell))
+    depths = (half - np.abs(centres)).min(axis=1)
+    if isinstance(shape, Cylinder):
+        depths = np.minimum(depths, shape.radius - np.hypot(centres[:, 0], centres[:, 1]))
+    return np.column_stack([centres, np.full(len(centres), radius), radius - depths])
+
+
+def convex_hull(mesh: Shape) -> tuple[Array, float]:
+    """The `hull` and `concavity` of SphereFit."""
+    if not isinstance(mesh, Mesh):
+        return _NO_HULL, 0.0
+    from scipy.spatial import ConvexHull, QhullError
+
+    try:
+        hull = ConvexHull(mesh.vertices[np.unique(mesh.triangles)])
+    except QhullError:  # a flat mesh
+        return _NO_HULL, 0.0
+    if len(hull.vertices) > MAX_HULL_VERTICES or np.abs(hull.points).max() > MAX_HULL_COORDINATE:
+        return _NO_HULL, 0.0
+    faces = hull.points[hull.simplices]
+    samples = np.concatenate([faces.mean(axis=1), ((faces + faces[:, [1, 2, 0]]) / 2).reshape(-1, 3)])
+    return hull.points[hull.vertices], surface_distance(new_surface(*pack_solids([mesh], [IDENTITY], [0])), samples)

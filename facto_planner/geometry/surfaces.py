@@ -1,0 +1,61 @@
+"""Triangles around a shape, for fitting spheres and for drawing."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from facto_planner.geometry.shapes import Box, Cone, Cylinder, Mesh, Shape
+from facto_planner.values import Array
+
+SIDES = 24  # of the polygon that stands for a circle
+
+
+def enclosing_mesh(shape: Shape) -> Mesh:
+    """A mesh as it is, or a closed mesh that encloses a box, a cylinder or a cone."""
+    if isinstance(shape, Mesh):
+        return shape
+    if isinstance(shape, Box):
+        x, y, z = shape.half_extents
+        return _prism(np.array([[x, y], [-x, y], [-x, -y], [x, -y]]), z, 1)
+    if not isinstance(shape, Cylinder | Cone):
+        raise TypeError(f"A {type(shape).__name__} has no enclosing mesh.")
+    angles = np.arange(SIDES) * 2 * np.pi / SIDES
+    outline = np.column_stack([np.cos(angles), np.sin(angles)]) * shape.radius / np.cos(np.pi / SIDES)
+    return _prism(outline, shape.height / 2, 1 if isinstance(shape, Cylinder) else 0)
+
+
+def _prism(outline: Array, half_height: float, top_scale: float) -> Mesh:
+    n = len(outline)
+    rings = [np.column_stack([outline * s, np.full(n, z)]) for s, z in ((1, -half_height), (top_scale, half_height))]
+    vertices = np.vstack([*rings, [0, 0, -half_height], [0, 0, half_height]])
+    triangles = [
+        triangle
+        for i, j in itertools.pairwise([*range(n), 0])
+        for triangle in ((i, j, n + j), (i, n + j, n + i), (j, i, 2 * n), (n + i, n + j, 2 * n + 1))
+    ]
+    return Mesh(vertices, np.array(triangles))
+
+
+def surface_area(corners: Array) -> float:
+    """Of (n, 3, 3) triangles."""
+    return float(
+        np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1).sum() / 2
+    )
+
+
+def subdivide(corners: Array, longest: float) -> Array:
+    """Halve (n, 3, 3) triangles along their longest edge until none is longer. Together they stay the same surface."""
+    done = []
+    while len(corners):
+        edges = corners - corners[:, [1, 2, 0]]
+        lengths = np.einsum("ijk,ijk->ij", edges, edges)
+        short = lengths.max(axis=1) <= longest**2
+        done.append(corners[short])
+        rows = np.flatnonzero(~short)[:, None]
+        one = corners[rows, (lengths[rows].argmax(axis=2) + np.arange(3)) % 3]
+        other = one.copy()
+        one[:, 0] = other[:, 1] = (one[:, 0] + one[:, 1]) / 2
+        corners = np.concatenate([one, other])
+    return np.concatenate(done)

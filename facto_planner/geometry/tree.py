@@ -1,0 +1,83 @@
+"""A binary tree of axis-aligned boxes over triangles, cells or whole shapes."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import numpy as np
+
+from facto_planner.kernels.jit import Floats2, Ints, inlined, inner, kernel, many
+from facto_planner.kernels.poses import norm
+from facto_planner.kernels.registers import Vec, absolute, larger, load, new_stack, part, smaller, store, vec
+from facto_planner.values import Array
+
+NODE = np.dtype(
+    [
+        ("centre", "f8", 4),
+        ("half", "f8", 4),
+        ("child", "i4"),  # how far after this node its two children stand; 0 in a leaf
+        ("item", "i4"),  # what a leaf holds
+    ],
+    align=True,
+)
+Nodes = Annotated[Array, many(NODE)]
+FREE_DEPTH = 36  # deeper nodes are halved by count, which keeps every walk within a stack
+
+
+@kernel
+def build_tree(centres: Floats2, halves: Floats2) -> Nodes:
+    """The tree over boxes given as (n, 4) centres and half extents. Node 0 is the root."""
+    nodes = np.empty(max(2 * len(centres) - 1, 0), NODE)
+    fill_tree(nodes, centres, halves, np.empty(len(centres), np.int64))
+    return nodes
+
+
+@inner
+def fill_tree(nodes: Nodes, centres: Floats2, halves: Floats2, order: Ints) -> None:
+    """Leaves `order` as the items from the first leaf to the last, so neighbours in it are near each other."""
+    for item in range(len(order)):
+        order[item] = item
+    stack, top, used = new_stack(), 4 * min(len(order), 1), 1
+    stack[0], stack[1], stack[2], stack[3] = 0, 0, len(order), 0
+    while top:
+        top -= 4
+        index, first, end, depth = stack[top], stack[top + 1], stack[top + 2], stack[top + 3]
+        nodes[index].item = order[first]
+        nodes[index].child = 0 if end - first == 1 else used - index
+        if end - first > 1:
+            middle = _split(centres, order, first, end) if depth < FREE_DEPTH else (first + end) // 2
+            stack[top], stack[top + 1], stack[top + 2], stack[top + 3] = used, first, middle, depth + 1
+            stack[top + 4], stack[top + 5], stack[top + 6], stack[top + 7] = used + 1, middle, end, depth + 1
+            top, used = top + 8, used + 2
+    for index in range(len(nodes) - 1, -1, -1):
+        node = nodes[index]
+        centre, half = load(centres, 4 * node.item), load(halves, 4 * node.item)
+        if node.child:
+            a, b = nodes[index + node.child], nodes[index + node.child + 1]
+            low = smaller(load(a.centre, 0) - load(a.half, 0), load(b.centre, 0) - load(b.half, 0))
+            high = larger(load(a.centre, 0) + load(a.half, 0), load(b.centre, 0) + load(b.half, 0))
+            centre, half = (low + high) * 0.5, (high - low) * 0.5
+        store(node.centre, 0, centre)
+        store(node.half, 0, half)
+
+
+@inner
+def _split(centres: Floats2, order: Ints, first: int, end: int) -> int:
+    """Partition the items about the middle of their longest extent; return where the second part begins."""
+    low = high = load(centres, 4 * order[first])
+    for i in range(first, end):
+        low, high = smaller(low, load(centres, 4 * order[i])), larger(high, load(centres, 4 * order[i]))
+    axis = 0 if part(high - low, 0) > part(high - low, 1) else 1
+    axis = axis if part(high - low, axis) > part(high - low, 2) else 2
+    threshold, middle = part(low + high, axis) / 2, first
+    for i in range(first, end):
+        if centres[order[i], axis] < threshold:
+            order[i], order[middle] = order[middle], order[i]
+            middle += 1
+    return middle if first < middle < end else (first + end) // 2
+
+
+@inlined
+def box_distance(offset: Vec, half: Vec) -> float:
+    """From a point, given by its offset from the box's centre; 0 inside."""
+    return norm(larger(absolute(offset) - half, vec(0.0, 0.0, 0.0)))

@@ -1,0 +1,126 @@
+"""The obstacles as one signed distance field: exact solids under a tree, so cost follows what is near the robot."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from facto_planner.geometry.fields import box_field
+from facto_planner.geometry.gaps import ROUNDING
+from facto_planner.geometry.shapes import Cells, Part
+from facto_planner.geometry.solids import Pool, Solids, pack_solids
+from facto_planner.geometry.transforms import IDENTITY
+from facto_planner.geometry.tree import NODE, Nodes, box_distance, fill_tree
+from facto_planner.kernels.jit import Floats2, Ints, Singles2, inlined, inner, kernel
+from facto_planner.kernels.poses import Pose, norm, place, rotate
+from facto_planner.kernels.registers import (
+    WIDTH,
+    Lanes,
+    Vec,
+    absolute,
+    at_most,
+    first_bit,
+    larger,
+    load,
+    load_pose,
+    new_stack,
+    part,
+    root,
+    smaller,
+    store,
+    vec,
+)
+from facto_planner.scene.scene import SceneObject
+
+GROUP = 15 * WIDTH  # Lanes of a 3 x 4 transform into each of eight bounding boxes, then of their half extents
+
+
+class Field(NamedTuple):
+    solids: Solids
+    pool: Pool
+    order: Ints  # solids by neighbourhood; eight in a row form a group
+    groups: Singles2  # (groups, GROUP)
+    tree: Nodes  # over the groups
+
+
+def build_field(objects: Sequence[SceneObject]) -> tuple[Field, list[Part]]:
+    """The field, and the shape behind each solid. A solid's `owner` is its object's place in `objects`."""
+    parts, owners = [], []
+    for owner, item in enumerate(objects):
+        for shape, pose in item.parts:
+            if not isinstance(shape, Cells) or len(shape.centres):
+                parts.append(Part(shape, item.pose if pose is IDENTITY else item.pose.dot(pose)))
+                owners.append(owner)
+    solids, pool = pack_solids([part.shape for part in parts], [part.pose for part in parts], owners)
+    count = -(-len(solids) // WIDTH)
+    order, groups = np.empty(len(solids), np.int64), np.empty((count, GROUP), np.float32)
+    field = Field(solids, pool, order, groups, np.empty(max(2 * count - 1, 0), NODE))
+    _index_solids(field)
+    return field, parts
+
+
+@kernel
+def _index_solids(field: Field) -> None:
+    solids, count = field.solids, len(field.groups)
+    centres, halves = np.empty((len(solids), 4)), np.empty((len(solids), 4))
+    for i in range(len(solids)):
+        x, y, z, origin = load_pose(solids[i].pose, 0)
+        store(centres, 4 * i, place((x, y, z, origin), load(solids[i].centre, 0)))
+        store(halves, 4 * i, rotate((absolute(x), absolute(y), absolute(z), origin), load(solids[i].half, 0)))
+    fill_tree(np.empty(max(2 * len(solids) - 1, 0), NODE), centres, halves, field.order)
+    group_centres, group_halves = np.empty((count, 4)), np.empty((count, 4))
+    for group in range(count):
+        low, high = vec(1e30, 1e30, 1e30), vec(-1e30, -1e30, -1e30)
+        for lane in range(WIDTH):
+            i = field.order[min(group * WIDTH + lane, len(solids) - 1)]
+            low = smaller(low, load(centres, 4 * i) - load(halves, 4 * i))
+            high = larger(high, load(centres, 4 * i) + load(halves, 4 * i))
+            _store_box(field.groups, group, lane, load_pose(solids[i].inverse, 0), solids, i)
+        store(group_centres, 4 * group, (low + high) * 0.5)
+        store(group_halves, 4 * group, (high - low) * 0.5)
+    fill_tree(field.tree, group_centres, group_halves, np.empty(count, np.int64))
+
+
+@inner
+def _store_box(groups: Singles2, group: int, lane: int, into: Pose, solids: Solids, i: int) -> None:
+    origin = into[3] - load(solids[i].centre, 0)
+    for axis in range(3):
+        for column in range(3):
+            groups[group, (4 * axis + column) * WIDTH + lane] = part(into[column], axis)
+        groups[group, (4 * axis + 3) * WIDTH + lane] = part(origin, axis)
+        groups[group, (12 + axis) * WIDTH + lane] = solids[i].half[axis] + ROUNDING * norm(origin)
+
+
+@inlined
+def _outside(groups: Singles2, group: int, axis: int, point: Vec) -> Lanes:
+    """How far a point lies beyond eight boxes along one of their axes."""
+    at = GROUP * group + 4 * axis * WIDTH
+    along = load(groups, at + 3 * WIDTH) + load(groups, at) * part(point, 0)
+    along += load(groups, at + WIDTH) * part(point, 1) + load(groups, at + 2 * WIDTH) * part(point, 2)
+    return larger(absolute(along) - load(groups, GROUP * group + (12 + axis) * WIDTH), 0.0)
+
+
+@inner
+def solids_near(order: Ints, groups: Singles2, tree: Nodes, point: Vec, reach: float, found: Ints) -> int:
+    """List the solids whose bounding box is within `reach` of a point, and return how many."""
+    reach += ROUNDING * (1 + 2 * norm(point))
+    stack, top, count = new_stack(), min(len(tree), 1), 0
+    stack[0] = 0
+    while top:
+        top -= 1
+        index = stack[top]
+        node = tree[index]
+        if box_distance(point - load(node.centre, 0), load(node.half, 0)) > reach:
+            continue
+        if node.child:
+            stack[top], stack[top + 1], top = index + node.child, index + node.child + 1, top + 2
+            continue
+        x, y = _outside(groups, node.item, 0, point), _outside(groups, node.item, 1, point)
+        z = _outside(groups, node.item, 2, point)
+        near = at_most(x * x + y * y + z * z, reach * reach)
+        while near and node.item * WIDTH + first_bit(near) < len(order):
+            found[count] = order[node.item * WIDTH + first_bit(near)]
+            count, near = count + 1, near & (near - 1)
+    return count
