@@ -3,6 +3,7 @@
 from facto_planner import constraints
 from facto_planner.errors import InputError, Status
 from facto_planner.geometry.shapes import Box, Cells, Cone, Cylinder, Mesh, Plane, Sphere
+from facto_planner.planner import Planner
 from facto_planner.request import Request
 from facto_planner.result import Result
 from facto_planner.robot.robot import Robot
@@ -17,6 +18,7 @@ __all__ = [
     "InputError",
     "Mesh",
     "Plane",
+    "Planner",
     "Request",
     "Result",
     "Robot",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from facto_planner.errors import Status
 from facto_planner.trajectory.trajectory import Trajectory
@@ -18,6 +18,10 @@ class Fault:
     depth: float | None = None  # of a contact, in m; negative where only the demanded clearance is missed
     time: float | None = None  # along a checked trajectory, in s
     positions: dict[str, float] | None = None  # the planned joints, where it happens
+
+    def within(self, opening: str) -> Fault:
+        """A message that is only a clause, as the end of a sentence."""
+        return replace(self, message=f"{opening} {self.message}.")
 
 
 @dataclass(frozen=True, eq=False)

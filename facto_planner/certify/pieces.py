@@ -1,0 +1,71 @@
+"""Values of, and bounds on, a trajectory's polynomial pieces."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from facto_planner.kernels.jit import Floats, Floats3, inlined, inner, kernel
+
+
+class Motion(NamedTuple):
+    times: Floats
+    pieces: Floats3  # see Trajectory.pieces
+    peaks: Floats3  # (pieces, 4, joints): at least the largest magnitude of position and three derivatives
+
+
+Derivatives = tuple[float, float, float, float, float]
+
+
+@inlined
+def derivatives(pieces: Floats3, k: int, j: int, t: float) -> Derivatives:
+    """One joint's position and four derivatives, `t` after the start of piece `k`."""
+    c1, c2, c3, c4, c5 = pieces[k, 1, j], pieces[k, 2, j], pieces[k, 3, j], pieces[k, 4, j], pieces[k, 5, j]
+    return (
+        pieces[k, 0, j] + t * (c1 + t * (c2 + t * (c3 + t * (c4 + t * c5)))),
+        c1 + t * (2 * c2 + t * (3 * c3 + t * (4 * c4 + t * 5 * c5))),
+        2 * c2 + t * (6 * c3 + t * (12 * c4 + t * 20 * c5)),
+        6 * c3 + t * (24 * c4 + t * 60 * c5),
+        24 * c4 + t * 120 * c5,
+    )
+
+
+@inlined
+def _between(a: float, b: float, bend: tuple[float, float], span: float) -> tuple[float, float]:
+    """The range of a function with these end values, whose second derivative has the range `bend`."""
+    return min(a, b) - max(bend[1], 0.0) * span**2 / 8, max(a, b) - min(bend[0], 0.0) * span**2 / 8
+
+
+@inlined
+def ranges(pieces: Floats3, k: int, j: int, begin: float, end: float) -> tuple[tuple[float, float], ...]:
+    """(lowest, highest) of position, velocity, acceleration and jerk over part of a piece."""
+    a, b, span = derivatives(pieces, k, j, begin), derivatives(pieces, k, j, end), end - begin
+    fifth = 120 * pieces[k, 5, j]
+    jerk = _between(a[3], b[3], (fifth, fifth), span)
+    acceleration = _between(a[2], b[2], (min(a[4], b[4]), max(a[4], b[4])), span)
+    return _between(a[0], b[0], acceleration, span), _between(a[1], b[1], jerk, span), acceleration, jerk
+
+
+@inner
+def position_at(pieces: Floats3, k: int, t: float, q: Floats) -> None:
+    for j in range(len(q)):
+        q[j] = derivatives(pieces, k, j, t)[0]
+
+
+@inlined
+def piece_at(times: Floats, time: float) -> int:
+    k = 0
+    while k < len(times) - 2 and times[k + 1] <= time:
+        k += 1
+    return k
+
+
+@kernel
+def piece_peaks(times: Floats, pieces: Floats3) -> Floats3:
+    peaks = np.empty((len(pieces), 4, pieces.shape[2]))
+    for k in range(len(pieces)):
+        for j in range(pieces.shape[2]):
+            for order, (low, high) in enumerate(ranges(pieces, k, j, 0.0, times[k + 1] - times[k])):
+                peaks[k, order, j] = max(-low, high)
+    return peaks

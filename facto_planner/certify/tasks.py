@@ -1,0 +1,52 @@
+"""Proof that path constraints hold at every instant, in the manner of the clearance proof."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from facto_planner.certify.pieces import Motion, piece_at, position_at
+from facto_planner.constraints.rows import Tasks, task_rows
+from facto_planner.kernels.jit import Floats, Floats2, inner, kernel
+from facto_planner.kernels.numerics import leading_dot
+from facto_planner.robot.chain import Joints
+from facto_planner.robot.kinematics import place_frames
+
+ROUNDING = 1e-9  # m or rad granted beyond a tolerance, so that a motion may start exactly on its edge
+
+
+@inner
+def _safe_time(tasks: Tasks, frames: Floats2, speeds: Floats, floor: float) -> float:
+    """How long every constraint surely holds; negative if one has less than the share `floor` of its inset left."""
+    first, safe = 0, math.inf
+    while first < len(tasks.records):
+        longest = -1.0
+        for i in range(first, first + tasks.records[first].choices):
+            slack = task_rows(tasks.records[i], tasks.planes, frames).slack
+            if slack >= floor * tasks.records[i].inset - ROUNDING / 2:
+                longest = max(longest, (slack + ROUNDING) / (leading_dot(tasks.levers[i], speeds, len(speeds)) + 1e-30))
+        first, safe = first + tasks.records[first].choices, min(safe, longest)
+    return safe
+
+
+@kernel
+def prove_tasks(
+    joints: Joints, tasks: Tasks, motion: Motion, begin: float, floor: float, steps: int, faults: Floats
+) -> tuple[float, int]:
+    """Returns the time reached and the number of times put in `faults`, as `prove_clearance` does."""
+    frames, q = np.empty((len(joints), 16)), np.empty(motion.pieces.shape[2])
+    k, time, count = piece_at(motion.times, begin), begin, 0
+    for _ in range(steps):
+        position_at(motion.pieces, k, time - motion.times[k], q)
+        place_frames(joints, q, frames)
+        safe = _safe_time(tasks, frames, motion.peaks[k, 1], floor)
+        if safe < 0:
+            faults[count], count = time, count + 1
+        if time >= motion.times[-1] or count == len(faults):
+            return (math.inf if time >= motion.times[-1] else time), count
+        if safe < 0 or time + safe >= motion.times[k + 1]:
+            time, k = motion.times[k + 1], min(k + 1, len(motion.pieces) - 1)
+        else:
+            time += safe
+    return time, count

@@ -1,0 +1,130 @@
+"""Inverse kinematics by damped Gauss-Newton steps, within joint limits and away from obstacles."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from facto_planner.constraints.rows import Tasks, add_task_rows, linearise_tasks
+from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel
+from facto_planner.kernels.numerics import add_residual, clamp, clear, solve_positive
+from facto_planner.robot.chain import Joints
+from facto_planner.robot.kinematics import place_frames
+from facto_planner.scene.proximity import Model, Probe, add_contact_gradient, measure
+
+LONGEST_STEP = 0.5  # rad
+
+
+class Workspace(NamedTuple):
+    """The joint limits, and the arrays that the steps work in."""
+
+    lower: Floats
+    upper: Floats
+    hessian: Floats2
+    gradient: Floats
+    jacobian: Floats2
+
+
+def new_workspace(lower: Floats, upper: Floats, tasks: Tasks) -> Workspace:
+    size = len(lower)
+    jacobian = np.empty((3 * len(tasks.records) + 1, size + 1))
+    return Workspace(lower, upper, np.empty((size, size)), np.empty(size), jacobian)
+
+
+@inner
+def _begin_step(joints: Joints, tasks: Tasks, frames: Floats2, work: Workspace) -> tuple[float, float]:
+    """Set the Gauss-Newton terms to the tasks'. Returns their cost and relative slack."""
+    clear(work.gradient)
+    for i in range(len(work.hessian)):
+        clear(work.hessian[i])
+    count, slack = linearise_tasks(joints, tasks, frames, work.jacobian)
+    return add_task_rows(work.jacobian, count, 1.0, work.hessian, work.gradient), slack
+
+
+@inner
+def _take_step(work: Workspace, q: Floats, damping: float) -> None:
+    """A joint that presses against its limit is held, so the others make up for it."""
+    step, longest = work.gradient, LONGEST_STEP
+    for i in range(len(q)):
+        held = (q[i] <= work.lower[i] and step[i] >= 0) or (q[i] >= work.upper[i] and step[i] <= 0)
+        work.hessian[i, i] += 1e9 if held else damping
+    solve_positive(work.hessian, step, len(q))
+    for i in range(len(q)):
+        longest = max(longest, abs(step[i]))
+    for i in range(len(q)):
+        q[i] = clamp(q[i] - step[i] * LONGEST_STEP / longest, work.lower[i], work.upper[i])
+
+
+@inner
+def project(
+    joints: Joints, tasks: Tasks, frames: Floats2, work: Workspace, q: Floats, steps: int, slack: float
+) -> bool:
+    """Move `q` little, until every task has this share of its inset as slack."""
+    best, stalled = math.inf, 0
+    for _ in range(steps):
+        place_frames(joints, q, frames)
+        cost, reached = _begin_step(joints, tasks, frames, work)
+        if reached >= slack:
+            return True
+        best, stalled = min(best, cost), 0 if cost < 0.95 * best else stalled + 1
+        if stalled > 3:
+            break
+        _take_step(work, q, 1e-7 + 0.5 * cost)
+    return False
+
+
+@kernel
+def project_onto_tasks(joints: Joints, tasks: Tasks, work: Workspace, q: Floats, home: Floats, pulls: int) -> bool:
+    """Solve the tasks from `q`. Then `pulls` times move toward `home` in what freedom they leave."""
+    frames, kept = np.empty((len(joints), 16)), q.copy()
+    if not project(joints, tasks, frames, work, q, 60, 0.6):
+        return False
+    for _ in range(pulls):
+        _begin_step(joints, tasks, frames, work)
+        for i in range(len(q)):
+            kept[i] = q[i]
+            work.gradient[i] += 1e-4 * (q[i] - home[i])
+        _take_step(work, q, 1e-4)
+        if not project(joints, tasks, frames, work, q, 12, 0.6):
+            for i in range(len(q)):
+                q[i] = kept[i]
+            break
+    return True
+
+
+@inlined
+def _push_from_contacts(model: Model, count: int, work: Workspace, weight: float) -> None:
+    row = work.jacobian[-1]
+    for i in range(count):
+        contact = model.contacts[i]
+        clear(row)
+        add_contact_gradient(model.bodies, model.frames, contact, 1.0, row)
+        add_residual(work.hessian, work.gradient, row, contact.gap - model.limits[contact.check], weight)
+
+
+@kernel
+def escape_collisions(model: Model, tasks: Tasks, work: Workspace, q: Floats, clearance: float, margin: float) -> bool:
+    """From a solution of the tasks, use their freedom to gain `margin` beyond `clearance`, or as much as there is.
+
+    Returns whether the tasks still hold.
+    """
+    joints = model.bodies.joints
+    for i in range(len(model.limits)):
+        check = model.bodies.checks[i]
+        model.limits[i] = margin * check.margin_share + clearance * check.spaced
+    previous = math.inf
+    for _ in range(20):
+        count, shortfall = measure(model, q, Probe(0.0, np.inf, 0.9, True, -np.inf)), 0.0
+        for i in range(count):
+            shortfall += (model.limits[model.contacts[i].check] - model.contacts[i].gap) ** 2
+        if shortfall < (margin / 4) ** 2 or shortfall > 0.98 * previous:
+            break
+        previous = shortfall
+        _begin_step(joints, tasks, model.frames, work)
+        _push_from_contacts(model, count, work, 0.01)
+        _take_step(work, q, 2e-5)
+        if not project(joints, tasks, model.frames, work, q, 12, 0.6):
+            return False
+    return True

@@ -1,0 +1,112 @@
+"""The planner."""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor, Future
+from dataclasses import replace
+from typing import Any
+
+from facto_planner.checking import check_trajectory
+from facto_planner.errors import InputError
+from facto_planner.geometry.spheres import sphere_fit
+from facto_planner.kernels.jit import Progress, compile_all
+from facto_planner.options import make_options
+from facto_planner.problem.deadline import Cancel, Deadline
+from facto_planner.problem.problem import Problem
+from facto_planner.request import Request
+from facto_planner.result import PlanningFailure, Result
+from facto_planner.robot.robot import Robot
+from facto_planner.scene.scene import Scene
+from facto_planner.search import Search
+from facto_planner.trajectory.basis import make_basis
+from facto_planner.trajectory.trajectory import Trajectory
+
+IN_FLIGHT = 4096  # requests handed to an executor ahead of the one whose result is awaited
+
+
+class Planner:
+    """Plans for one robot. It keeps no state between requests, so threads may share it.
+
+    Keyword arguments are the fields of `facto_planner.options.Options`.
+    """
+
+    def __init__(self, robot: Robot, **options: Any) -> None:
+        if not isinstance(robot, Robot):
+            raise InputError(f'Planner needs a Robot, such as Robot.load("fr3"), not {robot!r:.60}.')
+        self.robot, self.options = robot, make_options(options)
+        self._warm = False
+
+    def warm_up(self, progress: Progress | None = None) -> None:
+        """Compile or load the kernels and fit the robot's spheres. `plan` does this itself, outside its time.
+
+        `progress(done, total, name)` is called only if there is compiling to do.
+        """
+        if not self._warm:
+            compile_all(progress)
+            for link in self.robot.links.values():
+                for shape, _ in link.parts:
+                    sphere_fit(shape)
+            make_basis(self.options.basis, self.options.coefficients, self.options.objective)
+            self._warm = True
+
+    def plan(self, scene: Scene, request: Request, cancel: Cancel | None = None) -> Result:
+        """A certified motion, or the reason that there is none. Bad input raises InputError.
+
+        Setting `cancel`, such as a threading.Event, ends the search.
+        """
+        self._prepare(scene, request)
+        deadline = Deadline(request.allowed_time, cancel)
+        search = Search(Problem(scene, request, self.options, deadline))
+        try:
+            result = search.run()
+        except PlanningFailure as failure:
+            result = Result(failure.status, failure.fault.message, fault=failure.fault)
+        finally:
+            deadline.obstacle = lambda: None  # it refers back to the search, whose arrays can now be freed at once
+        warnings = tuple(search.problem.warnings)
+        return replace(result, seconds=deadline.elapsed, iterations=search.iterations, warnings=warnings)
+
+    def plan_many(
+        self, problems: Iterable[tuple[Scene, Request]], executor: Executor | None = None
+    ) -> Iterator[Result]:
+        """The results of (scene, request) pairs, in their order, from any executor: threads, processes or a cluster."""
+        if executor is None:
+            yield from (self.plan(scene, request) for scene, request in problems)
+            return
+        waiting: deque[Future[Result]] = deque()
+        try:
+            for scene, request in problems:
+                waiting.append(executor.submit(self.plan, scene, request))
+                while waiting and (len(waiting) >= IN_FLIGHT or waiting[0].done()):
+                    yield waiting.popleft().result()
+            while waiting:
+                yield waiting.popleft().result()
+        finally:
+            for future in waiting:
+                future.cancel()
+
+    def check(self, scene: Scene, trajectory: Trajectory, request: Request | None = None) -> Result:
+        """Certify any trajectory. A failure's `fault` is the first in time.
+
+        With a request it must also begin at its start, keep its path constraints and scaled limits, and reach a goal.
+        """
+        self._prepare(scene, request or Request(None))
+        began = time.perf_counter()
+        return replace(check_trajectory(scene, trajectory, request, self.options), seconds=time.perf_counter() - began)
+
+    def _prepare(self, scene: Scene, request: Request) -> None:
+        if not isinstance(scene, Scene) or not isinstance(request, Request):
+            raise InputError(
+                f"Expected a Scene and a Request, not {type(scene).__name__} and {type(request).__name__}."
+            )
+        if scene.robot is not self.robot and scene.robot.sources != self.robot.sources:
+            raise InputError(
+                f"The scene is for another robot ({scene.robot.name!r}) than the planner ({self.robot.name!r})."
+            )
+        self.warm_up()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_warm": False}

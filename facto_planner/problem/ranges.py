@@ -1,0 +1,76 @@
+"""The limits that bind one request's joints."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from facto_planner.constraints.resolve import Window
+from facto_planner.robot.chain import Chain
+from facto_planner.scene.scene import Scene
+from facto_planner.values import Array
+
+DEFAULT_VELOCITY = 1.0  # rad/s or m/s
+ARRIVAL_SPEED = 0.01  # rad/s: a position counts as reachable if the braking curve allows this much there
+
+
+class Ranges(NamedTuple):
+    """Positions are (2, joints): lower and upper."""
+
+    limits: Array  # LIMIT records, with the request's rates
+    reachable: Array  # within the hard limits, and not so near them that the joint may not move closer
+    preferred: Array  # also within the soft limits
+    warnings: tuple[str, ...]
+
+
+@lru_cache(maxsize=32)
+def joint_ranges(
+    chain: Chain, velocity: float, acceleration: float, share: float, default_acceleration: float
+) -> Ranges:
+    """`velocity` and `acceleration` scale those limits; `share` scales all three rates."""
+    limits, warnings = chain.limits.copy(), []
+    for rate, default in (("velocity", DEFAULT_VELOCITY), ("acceleration", default_acceleration)):
+        if (missing := np.isinf(limits[rate])).any():
+            limits[rate][missing] = default
+            names = ", ".join(np.array(chain.names)[missing])
+            warnings.append(f"No {rate} limit is given for {names}; using {default:g}. Set max_{rate} in the limits.")
+    for rate, scale in (("velocity", velocity), ("acceleration", acceleration), ("jerk", 1.0)):
+        limits[rate] *= scale * share
+    dead_zone = (limits["braking_offset"] + ARRIVAL_SPEED) ** 2 / (2 * limits["braking"])
+    lower = np.maximum(limits["lower"], limits["stop_lower"] + dead_zone)
+    upper = np.minimum(limits["upper"], limits["stop_upper"] - dead_zone)
+    preferred = np.clip([limits["soft_lower"], limits["soft_upper"]], lower, upper)
+    return Ranges(limits, np.array([lower, upper]), preferred, tuple(warnings))
+
+
+class Windows(NamedTuple):
+    """Joint constraints, for each planned joint."""
+
+    bounds: Array  # (2, joints); infinite where there is none
+    nominal: Array  # the position asked for, or the start's
+    broken: Window | None  # one that a joint outside the group does not meet
+
+
+def gather_windows(windows: Sequence[Window], scene: Scene, chain: Chain, start: Array) -> Windows:
+    """A mimic joint's window goes to its source. A continuous joint's is moved by whole turns to be nearest the start."""
+    lower, upper, nominal, broken = [-math.inf] * len(start), [math.inf] * len(start), start.tolist(), None
+    for window in windows:
+        joint = scene.robot.joints[scene.robot.joint_index[window.joint]]
+        source, (_, position, low, high) = joint.source or joint.name, window
+        now = joint.multiplier * scene.positions[source] + joint.offset
+        if joint.kind == "continuous" and math.isinf(joint.limits.upper):
+            if high - low >= 2 * math.pi:
+                continue
+            turns = 2 * math.pi * round((now - (low + high) / 2) / (2 * math.pi))
+            position, low, high = position + turns, low + turns, high + turns
+        if source not in chain.names or not joint.multiplier:
+            broken = broken if low - 1e-9 <= now <= high + 1e-9 else window
+            continue
+        j = chain.names.index(source)
+        nominal[j], low, high = ((value - joint.offset) / joint.multiplier for value in (position, low, high))
+        lower[j], upper[j] = max(lower[j], min(low, high)), min(upper[j], max(low, high))
+    return Windows(np.array([lower, upper]), np.array(nominal), broken)

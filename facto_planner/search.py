@@ -1,0 +1,128 @@
+"""One request's way from seed to certificate."""
+
+from __future__ import annotations
+
+import os
+from functools import partial
+
+import numpy as np
+
+from facto_planner.certify.certificate import Proof, certify
+from facto_planner.errors import Status
+from facto_planner.problem.goals import Goals, Target
+from facto_planner.problem.problem import ROOMY, TOUCHING, Problem
+from facto_planner.result import Fault, PlanningFailure, Result
+from facto_planner.solver.optimiser import Optimiser
+from facto_planner.solver.seeds import seeds
+from facto_planner.trajectory.continuation import Brake, brakes
+from facto_planner.trajectory.timing import time_path
+from facto_planner.trajectory.trajectory import Trajectory
+from facto_planner.values import Array
+
+MOST_FAULTS = 12  # that one certificate hands back
+STILL = 1e-5  # rad: a goal this near needs no path
+STILL_SECONDS = 0.1
+
+
+class Search:
+    """Seed, optimise, time and certify; on a fault refine there, or take the next seed."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.iterations = problem, 0
+        self.goals = Goals(problem)
+        self._brake: Brake | None = None
+
+    def run(self) -> Result:
+        """A success, or a PlanningFailure."""
+        problem = self.problem
+        self._spare, start = problem.check_start(), problem.start
+        if problem.start_rates is not None:
+            start = self._come_to_rest()
+        if (met := self.goals.met_by(start)) is not None:
+            self.goals.targets.append(Target(start, met, ROOMY))
+        else:
+            self.goals.find_first()
+        nearest = self.goals.targets[0]
+        if np.abs(nearest.q - start).max() <= STILL and (proof := self._stay(start, nearest)):
+            return self._success(proof, "still", nearest)
+
+        for seed in seeds(problem, start, self.goals):
+            if os.environ.get("DBG"):
+                print(seed.kind, seed.basis.size, round(problem.deadline.elapsed * 1e3, 1))
+            optimiser = Optimiser(problem, seed.basis, seed.path, seed.patience)
+            try:
+                problem.deadline.obstacle = partial(self._obstacle_to, optimiser)
+                if proof := self._finish(optimiser, seed.target):
+                    return self._success(proof, seed.kind, seed.target)
+            finally:
+                self.iterations += optimiser.iterations
+        raise problem.deadline.failure(Status.PLANNING_FAILED, "No seed that the options allow led to a safe motion")
+
+    def _finish(self, optimiser: Optimiser, target: Target) -> Proof | None:
+        problem = self.problem
+        limits = problem.limits_between(problem.start, optimiser.path[0], target.q)
+        while optimiser.improve():
+            path = optimiser.basis.tables @ optimiser.path
+            proof, places = self._time_and_certify(path, limits, target, False)
+            if proof.needs_torque_timing:
+                proof, places = self._time_and_certify(path, limits, target, True)
+            if os.environ.get("DBG"):
+                print(
+                    "  proof",
+                    bool(proof),
+                    np.round(places(proof.collisions), 2),
+                    np.round(places(proof.violations), 2),
+                    proof.limit,
+                    round(problem.deadline.elapsed * 1e3, 1),
+                )
+            if proof:
+                return proof
+            problem.deadline.obstacle = proof.first_fault
+            if not proof.collisions and not proof.violations:
+                break
+            optimiser.refine(places(proof.collisions), places(proof.violations))
+        return None
+
+    def _time_and_certify(
+        self, path: Array, limits: Array, target: Target, with_torque: bool
+    ) -> tuple[Proof, partial[Array]]:
+        """The proof, and the map from its times to the path's s."""
+        problem, spare = self.problem, min(self._spare, target.spare_clearance)
+        timed, progress = time_path(problem.chain, limits, path, problem.options, with_torque)
+        for trajectory, delay in self._brake.blends(timed) if self._brake else [(timed, 0.0)]:
+            proof = certify(problem, trajectory, limits, spare, MOST_FAULTS)
+            if proof:
+                break
+        return proof, partial(np.interp, xp=timed.times + delay, fp=progress)
+
+    def _come_to_rest(self) -> Array:
+        """Choose a safe way to brake, and return where it ends."""
+        problem, proofs = self.problem, []
+        assert problem.start_rates is not None
+        limits, state = problem.limits_between(problem.start), np.vstack([problem.start, problem.start_rates])
+        for brake in brakes(problem.chain, limits, state, problem.path.tasks, problem.options.random_seed):
+            proofs.append(certify(problem, brake.alone(), limits, self._spare, 1))
+            if proofs[-1] and (spare := problem.spare_clearance(brake.stop)) > TOUCHING:
+                self._brake, self._spare = brake, min(self._spare, spare)
+                return brake.stop
+        fault = proofs[0].first_fault() if not proofs[0] else Fault("it comes to rest in contact")
+        raise PlanningFailure(Status.START_STATE_INVALID, fault.within("The start moves too fast to stop safely:"))
+
+    def _stay(self, start: Array, target: Target) -> Proof:
+        problem, rest = self.problem, np.zeros((2, len(start)))
+        trajectory = Trajectory(problem.names, [0, STILL_SECONDS], [start, target.q], rest, rest)
+        if self._brake:
+            *_, (trajectory, _) = self._brake.blends(trajectory)
+        limits = problem.limits_between(problem.start, start, target.q)
+        return certify(problem, trajectory, limits, min(self._spare, target.spare_clearance), 1)
+
+    def _obstacle_to(self, optimiser: Optimiser) -> Fault | None:
+        q = optimiser.worst_configuration()
+        return self.problem.contact(q) or self.problem.path_violation(q) or self.problem.contact(q, 0.05)
+
+    def _success(self, proof: Proof, seed: str, target: Target) -> Result:
+        self.problem.note_soft_limits(target.q, "goal")
+        message = f"Planned a motion of {proof.trajectory.duration:.2f} s."
+        return Result(
+            Status.SUCCESS, message, proof.trajectory, clearance=proof.clearance, seed=seed, goal_index=target.goal
+        )

@@ -1,0 +1,145 @@
+"""The obstacle and task costs at the nodes, with their Gauss-Newton terms in joint space."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+
+from facto_planner.constraints.rows import Tasks, add_task_rows, linearise_tasks
+from facto_planner.kernels.jit import Floats, Floats2, Floats3, inlined, inner, kernel, many, one
+from facto_planner.kernels.numerics import add_residual, clear
+from facto_planner.kernels.registers import Vec, cross, dot, load, vec
+from facto_planner.robot.chain import Joints
+from facto_planner.robot.kinematics import joint_twist
+from facto_planner.scene.proximity import Model, Probe, add_contact_gradient, measure
+from facto_planner.values import Array
+
+NODE = np.dtype(
+    [
+        ("point", "i8"),  # of the basis's grid
+        ("weight", "f8"),
+        ("margin", "f8"),  # the paper's epsilon here
+        ("exact", "i8"),  # measure the true geometry, not the spheres
+    ],
+    align=True,
+)
+Node = Annotated[Any, one(NODE)]
+Nodes = Annotated[Array, many(NODE)]
+STEERING_SHRINK = 0.5  # halfway between the spheres that enclose a link and those inside it
+
+
+class Costs(NamedTuple):
+    clearance: float  # that a success must keep
+    order: float  # the paper's p
+    arc_length_exponent: float  # the paper's q
+    summed: bool  # one residual for each node, not one for each contact
+    task_weight: float
+    task_terms: bool  # False where the null space handles tasks, so that they count only in the cost
+
+
+class Terms(NamedTuple):
+    hessians: Floats3  # (nodes, joints, joints), lower triangles
+    gradients: Floats2  # (nodes, 2 * joints): by q, then by dq/ds
+
+
+@inlined
+def obstacle_cost(gap: float, margin: float, order: float) -> tuple[float, float]:
+    """The paper's c(d) within the margin, made continuous at zero, and its derivative."""
+    if gap < 0 or order == 1:
+        return margin / order - gap, -1.0
+    slope = (1 - gap / margin) ** (order - 1)
+    return (margin - gap) * slope / order, -slope
+
+
+@inner
+def _point_speed(joints: Joints, frames: Floats2, frame: int, point: Vec, rates: Floats, row: Floats) -> float:
+    """How fast a point moves along the path. `row` gets the gradient of its logarithm, by q and then by dq/ds."""
+    velocity, spin, index = vec(0.0, 0.0, 0.0), vec(0.0, 0.0, 0.0), frame
+    while index:
+        linear, angular = joint_twist(joints[index], frames, index, point)
+        velocity, spin = (
+            velocity + linear * rates[joints[index].variable],
+            spin + angular * rates[joints[index].variable],
+        )
+        index = joints[index].parent
+    squared, beyond = dot(velocity, velocity) + 1e-4, vec(0.0, 0.0, 0.0)
+    clear(row)
+    while frame:
+        linear, angular = joint_twist(joints[frame], frames, frame, point)
+        j = joints[frame].variable
+        row[j] += dot(velocity, cross(spin, linear) + cross(angular, beyond)) / squared
+        row[len(rates) + j] += dot(velocity, linear) / squared
+        beyond, spin, frame = beyond + linear * rates[j], spin - angular * rates[j], joints[frame].parent
+    return math.sqrt(squared)
+
+
+@inlined
+def _add_row(hessian: Floats2, gradient: Floats, row: Floats, residual: float, weight: float) -> float:
+    add_residual(hessian, gradient, row, residual, weight)
+    for j in range(len(hessian), len(row)):
+        gradient[j] += weight * residual * row[j]
+    clear(row)
+    return weight * residual**2 / 2
+
+
+@inlined
+def _obstacle_terms(
+    model: Model, node: Node, costs: Costs, work: Floats2, hessian: Floats2, gradient: Floats
+) -> tuple[float, float]:
+    """The cost at the configuration in `work`, and the least gap beyond the demanded clearance."""
+    bodies, joints = model.bodies, len(hessian)
+    q, rates, row, speed_row = work[0, :joints], work[1, :joints], work[2], work[3]
+    for c in range(len(model.limits)):
+        share = bodies.checks[c].margin_share
+        model.limits[c] = node.margin * share + costs.clearance * bodies.checks[c].spaced if share else 0.0
+    probe = (
+        Probe(0.0, np.inf, 0.99, True, -np.inf) if node.exact else Probe(STEERING_SHRINK, -np.inf, 0.0, True, -np.inf)
+    )
+    cost, least, residual = 0.0, math.inf, 0.0
+    count = measure(model, q, probe)
+    for i in range(count):
+        contact = model.contacts[i]
+        check = bodies.checks[contact.check]
+        gap = contact.gap - costs.clearance * check.spaced
+        least = min(least, gap)
+        value, slope = obstacle_cost(gap, node.margin * check.margin_share, costs.order)
+        if costs.arc_length_exponent:
+            frame = max(bodies.records[check.first].frame, bodies.records[check.second].frame * (check.second >= 0))
+            speed = _point_speed(bodies.joints, model.frames, frame, load(contact.point, 0), rates, speed_row)
+            value, slope = value * speed**costs.arc_length_exponent, slope * speed**costs.arc_length_exponent
+            for j in range(len(row)):
+                row[j] += value * costs.arc_length_exponent * speed_row[j]
+        add_contact_gradient(bodies, model.frames, contact, slope, row)
+        residual += value
+        if not costs.summed or i == count - 1:
+            cost, residual = cost + _add_row(hessian, gradient, row, residual, node.weight), 0.0
+    return cost, least
+
+
+@kernel
+def evaluate_nodes(
+    model: Model, tasks: Tasks, nodes: Nodes, costs: Costs, tables: Floats3, path: Floats2, terms: Terms
+) -> tuple[float, float, float, float]:
+    """Fill `terms`. Returns the obstacle cost, the task cost, the least gap, and the least relative slack."""
+    joints = path.shape[1]
+    work, jacobian = np.zeros((4, 2 * joints)), np.empty((3 * len(tasks.records), joints + 1))
+    obstacles, task_cost, least, slack = 0.0, 0.0, math.inf, math.inf
+    for k in range(len(nodes)):
+        node, hessian, gradient = nodes[k], terms.hessians[k], terms.gradients[k]
+        clear(gradient)
+        for j in range(joints):
+            clear(hessian[j])
+            q = rate = 0.0
+            for n in range(len(path)):
+                q, rate = q + tables[0, node.point, n] * path[n, j], rate + tables[1, node.point, n] * path[n, j]
+            work[0, j], work[1, j] = q, rate
+        cost, gap = _obstacle_terms(model, node, costs, work, hessian, gradient)
+        count, node_slack = linearise_tasks(model.bodies.joints, tasks, model.frames, jacobian)
+        weight = node.weight * costs.task_weight
+        add_task_rows(jacobian, count if costs.task_terms else 0, weight, hessian, gradient)
+        for i in range(count):
+            task_cost += weight * jacobian[i, -1] ** 2 / 2
+        obstacles, least, slack = obstacles + cost, min(least, gap), min(slack, node_slack)
+    return obstacles, task_cost, least, slack

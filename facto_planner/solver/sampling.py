@@ -1,0 +1,175 @@
+"""RRT-Connect on the constraint manifold. Its paths are only ever seeds."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from facto_planner.constraints.ik import Workspace, project
+from facto_planner.constraints.rows import Tasks
+from facto_planner.kernels.jit import Floats, Floats2, Ints, Singles2, inlined, inner, kernel
+from facto_planner.kernels.numerics import copy_into, uniform
+from facto_planner.kernels.registers import WIDTH, at_most, first_bit, if_less, lanes, least, load, part, smaller
+from facto_planner.scene.proximity import Model, Probe, measure
+
+CAPACITY = 16384  # states in each tree
+EXTEND_STEPS = 10
+LONGEST_PATH = 2048
+
+
+class Space(NamedTuple):
+    """Where to search. `model.limits` holds the distance that each check must keep."""
+
+    model: Model
+    tasks: Tasks
+    work: Workspace  # its limits bound the samples
+    weights: Floats  # of each joint in distances
+    step: float  # distance between checked states
+    probe: Probe
+    random: Ints
+
+
+class Trees(NamedTuple):
+    """The start's tree in the first half of each array, and the goals' in the second."""
+
+    states: Floats2
+    packed: Singles2  # weighted states as Lanes, for the nearest-neighbour search
+    parents: Ints  # -1 for a root
+    sizes: Ints
+
+
+def new_trees(joints: int) -> Trees:
+    packed = np.empty((2 * CAPACITY // WIDTH, joints * WIDTH), np.float32)
+    return Trees(np.empty((2 * CAPACITY, joints)), packed, np.empty(2 * CAPACITY, np.int64), np.zeros(2, np.int64))
+
+
+@inner
+def _insert(trees: Trees, weights: Floats, side: int, q: Floats, parent: int) -> int:
+    index = side * CAPACITY + trees.sizes[side]
+    trees.sizes[side] += 1
+    trees.parents[index] = parent
+    for j in range(len(q)):
+        trees.states[index, j] = q[j]
+        for lane in range(index % WIDTH, WIDTH if index % WIDTH == 0 else index % WIDTH + 1):
+            trees.packed[index // WIDTH, j * WIDTH + lane] = q[j] * weights[j]
+    return index
+
+
+@inner
+def _nearest(trees: Trees, weights: Floats, side: int, q: Floats) -> int:
+    best, blocks, first = lanes(1e30), lanes(0.0), side * CAPACITY // WIDTH
+    for block in range(first, first + (trees.sizes[side] + WIDTH - 1) // WIDTH):
+        squared = lanes(0.0)
+        for j in range(len(q)):
+            offset = load(trees.packed, (block * len(q) + j) * WIDTH) - q[j] * weights[j]
+            squared += offset * offset
+        best, blocks = smaller(squared, best), if_less(squared, best, block, blocks)
+    lane = first_bit(at_most(best, least(best)))
+    return int(part(blocks, lane)) * WIDTH + lane
+
+
+@inlined
+def _distance(weights: Floats, a: Floats, b: Floats) -> float:
+    squared = 0.0
+    for j in range(len(a)):
+        squared += ((a[j] - b[j]) * weights[j]) ** 2
+    return math.sqrt(squared)
+
+
+@inner
+def _walk(space: Space, begin: Floats, target: Floats, trail: Floats2) -> tuple[int, bool]:
+    """Fill `trail` with valid states toward `target`. Returns how many, and whether the last is one step from it."""
+    model, here = space.model, begin
+    for count in range(len(trail)):
+        left = _distance(space.weights, here, target)
+        if left <= space.step:
+            return count, True
+        q = trail[count]
+        for j in range(len(q)):
+            q[j] = here[j] + (target[j] - here[j]) * space.step / left
+        if len(space.tasks.records):
+            if not project(model.bodies.joints, space.tasks, model.frames, space.work, q, 6, 0.3):
+                return count, False
+            gain, moved = left - _distance(space.weights, q, target), _distance(space.weights, here, q)
+            if gain < 0.15 * space.step or moved > 1.5 * space.step:
+                return count, False
+        if measure(model, q, space.probe) < 0:
+            return count, False
+        for c in range(len(model.limits)):
+            if model.gaps[c] < model.limits[c]:
+                return count, False
+        here = q
+    return len(trail), False
+
+
+@inner
+def _grow(space: Space, trees: Trees, side: int, target: Floats, trail: Floats2) -> tuple[int, int, bool]:
+    """Returns the tree's last state toward `target`, how many were added, and whether that state joins the target."""
+    last = _nearest(trees, space.weights, side, target)
+    count, joined = _walk(space, trees.states[last], target, trail[: CAPACITY - trees.sizes[side]])
+    for i in range(count):
+        last = _insert(trees, space.weights, side, trail[i], last)
+    return last, count, joined
+
+
+@inner
+def _trace(trees: Trees, from_start: int, from_goal: int, path: Floats2) -> int:
+    """Returns the path's length, or 0 if it does not fit."""
+    count, index = 0, from_start
+    while index >= 0:
+        count, index = count + 1, trees.parents[index]
+    if count > len(path):
+        return 0
+    for i in range(count - 1, -1, -1):
+        copy_into(path[i], trees.states[from_start])
+        from_start = trees.parents[from_start]
+    while from_goal >= 0:
+        if count == len(path):
+            return 0
+        copy_into(path[count], trees.states[from_goal])
+        count, from_goal = count + 1, trees.parents[from_goal]
+    return count
+
+
+@inner
+def _shorten(space: Space, path: Floats2, count: int, trail: Floats2, rounds: int) -> int:
+    """Replace random stretches by direct walks with fewer states."""
+    for _ in range(rounds):
+        a, b = int(uniform(space.random) * count), int(uniform(space.random) * count)
+        first, last = min(a, b), max(a, b)
+        if _distance(space.weights, path[first], path[last]) > 0.93 * space.step * (last - first - 1):
+            continue
+        steps, joined = _walk(space, path[first], path[last], trail[: last - first - 1])
+        if joined:
+            for i in range(steps):
+                copy_into(path[first + 1 + i], trail[i])
+            for i in range(count - last):
+                copy_into(path[first + 1 + steps + i], path[last + i])
+            count -= last - first - 1 - steps
+    return count
+
+
+@kernel
+def search(space: Space, trees: Trees, start: Floats, goals: Floats2, samples: int, shortcuts: int) -> Floats2:
+    """Grow the trees by so many samples. Returns the states of a path, or none; a later call carries on."""
+    path, trail = np.empty((LONGEST_PATH, len(start))), np.empty((LONGEST_PATH, len(start)))
+    sample = np.empty(len(start))
+    if max(trees.sizes[0], trees.sizes[1]) in (0, CAPACITY):
+        trees.sizes[0] = trees.sizes[1] = 0
+        _insert(trees, space.weights, 0, start, -1)
+        for i in range(len(goals)):
+            _insert(trees, space.weights, 1, goals[i], -1)
+    for _ in range(samples):
+        # The smaller tree is the hemmed-in one, and needs the samples.
+        side = int((trees.sizes[1] <= trees.sizes[0]) == (uniform(space.random) < 0.9))
+        for j in range(len(sample)):
+            sample[j] = space.work.lower[j] + uniform(space.random) * (space.work.upper[j] - space.work.lower[j])
+        tip, added, _ = _grow(space, trees, side, sample, trail[:EXTEND_STEPS])
+        if added:
+            other, _, joined = _grow(space, trees, 1 - side, trees.states[tip], trail)
+            count = _trace(trees, min(tip, other), max(tip, other), path) if joined else 0
+            if count:
+                return path[: _shorten(space, path, count, trail, shortcuts)]
+    return path[:0]

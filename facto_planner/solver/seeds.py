@@ -1,0 +1,140 @@
+"""Paths for the optimiser to start from, the cheapest first."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from facto_planner.constraints.ik import new_workspace
+from facto_planner.errors import unknown_name
+from facto_planner.problem.goals import Goals, Target
+from facto_planner.problem.problem import TOUCHING, Problem
+from facto_planner.scene.proximity import Probe
+from facto_planner.solver.objective import STEERING_SHRINK
+from facto_planner.solver.sampling import Space, new_trees, search
+from facto_planner.solver.setting import arm_blocks
+from facto_planner.trajectory.basis import Basis, make_basis
+from facto_planner.values import Array
+from facto_planner.tune import T
+
+STEP_SHARE = T("step", 0.08)  # of the longest lever: the distance between states that RRT-Connect checks
+SAMPLES = 200  # between two looks at the deadline
+MOST_COEFFICIENTS = 64
+
+
+class Seed(NamedTuple):
+    kind: str
+    target: Target
+    basis: Basis
+    path: Array
+    patience: int  # see Optimiser
+
+
+def seeds(problem: Problem, start: Array, goals: Goals) -> Iterator[Seed]:
+    options = problem.options
+    basis = _basis(problem, 1)
+    if problem.request.seed_trajectory is not None:
+        yield _previous(problem, start, goals.targets)
+    for target in goals.targets[: T("nstraight", 2) * options.straight_seed]:
+        yield Seed("straight", target, basis, basis.straight(start, target.q), T("pat0", 2))
+    for attempt in range(options.detour_seeds):
+        target = goals.targets[attempt % len(goals.targets)]
+        yield Seed("detour", target, basis, _detour(problem, basis, start, target.q, attempt), T("pat0", 2))
+    for attempt in itertools.count() if options.sampled_seeds else ():
+        if attempt:
+            goals.find_more()
+        found = _sampled(problem, start, goals.targets[: 2 + 4 * attempt], attempt)
+        for growth in (T("g0", 1.5), T("g1", 3.0)) if found else ():
+            assert found
+            basis = _basis(problem, growth * (1 + attempt // 2 / 2))
+            yield Seed("sampled", found[0], basis, _fit(problem, basis, found[1]), T("pat1", 3))
+
+
+def _basis(problem: Problem, growth: float) -> Basis:
+    options = problem.options
+    size = min(round(options.coefficients * growth), MOST_COEFFICIENTS)
+    return make_basis(problem.request.basis or options.basis, size, options.objective)
+
+
+def _fit(problem: Problem, basis: Basis, parts: list[tuple[Array, Array]]) -> Array:
+    """Project polylines, each (joint mask, states), onto the basis, every one at an even pace."""
+    samples = np.empty((len(basis.grid), len(problem.names)))
+    for mask, states in parts:
+        moves = states[1:, mask] - states[:-1, mask]
+        travelled = np.concatenate([[0], np.sqrt((moves * moves).sum(axis=1) + 1e-18).cumsum()])
+        place = np.interp(basis.grid * travelled[-1], travelled, np.arange(len(states)))
+        before = np.minimum(place.astype(int), len(moves) - 1)
+        samples[:, mask] = states[before][:, mask] + (place - before)[:, None] * moves[before]
+        samples[0, mask], samples[-1, mask] = states[0, mask], states[-1, mask]
+    return basis.project(samples)
+
+
+def _previous(problem: Problem, start: Array, targets: list[Target]) -> Seed:
+    """What is left of an earlier trajectory, bent to the new ends."""
+    earlier = problem.request.seed_trajectory
+    assert earlier is not None
+    for name in problem.names:
+        if name not in earlier.joint_names:
+            raise unknown_name("joint in the seed trajectory", name, earlier.joint_names)
+    states = earlier.position(np.linspace(earlier.times[0], earlier.duration, 200))
+    states = states[:, [earlier.joint_names.index(name) for name in problem.names]]
+    target = min(targets, key=lambda target: float(np.linalg.norm(target.q - states[-1])))
+    states = states[min(int(np.linalg.norm(states - start, axis=1).argmin()), len(states) - 2) :]
+    basis = _basis(problem, 1.5)
+    path = _fit(problem, basis, [(np.ones(len(start), bool), states)])
+    path[0], path[1] = start, target.q
+    return Seed("previous", target, basis, path, 3)
+
+
+def _detour(problem: Problem, basis: Basis, start: Array, goal: Array, attempt: int) -> Array:
+    """A smooth arc through a random via point, a free one if a few draws find it."""
+    random = np.random.default_rng([problem.options.random_seed, attempt])
+    middle, bounds = (start + goal) / 2, problem.sampling_bounds(problem.bounds, start, goal)
+    vias = middle + 0.4 * (random.uniform(*bounds, (8, len(start))) - middle)
+    via = next((via for via in vias if problem.spare_clearance(via) > TOUCHING), vias[0])
+    s = basis.grid[:, None]
+    path = basis.project(start + s * (goal - start) + 4 * s * (1 - s) * (via - middle))
+    path[1] = goal
+    return path
+
+
+def _sampled(
+    problem: Problem, start: Array, targets: list[Target], attempt: int
+) -> tuple[Target, list[tuple[Array, Array]]] | None:
+    """Mostly each arm searches as if it were alone, which is far easier, and the optimiser then keeps them apart."""
+    blocks = arm_blocks(problem, "auto") * (attempt % 3 != 2)
+    masks = [blocks == block for block in sorted(set(blocks.tolist()))]
+    if len(masks) > 1:
+        targets = [targets[attempt % len(targets)]]
+    parts = []
+    for mask in masks:
+        ends = np.array([np.where(mask, target.q, start) for target in targets])
+        states = _search(problem, mask, start, ends, attempt)
+        if not len(states):
+            return None
+        parts.append((mask, states))
+    return targets[int((ends != states[-1]).sum(axis=1).argmin())], parts
+
+
+def _search(problem: Problem, mask: Array, start: Array, ends: Array, attempt: int) -> Array:
+    """Later attempts check more finely, on the true geometry, and for longer."""
+    model, checks, levers = problem.model, problem.model.bodies.checks, problem.model.bodies.levers
+    weights = levers.max(axis=0, initial=1e-3)
+    weights = np.maximum(weights, T("wfloor", 0.2) * weights.max()) ** T("wpow", 1.0)
+    step = STEP_SHARE * weights.max() * max(0.85**attempt, 0.2)
+    lower, upper = np.where(mask, problem.sampling_bounds(problem.bounds, start, *ends), start)
+    probe = Probe(0.0, np.inf, 0.5, False, 0.0) if attempt else Probe(STEERING_SHRINK, -np.inf, 0.0, False, 0.0)
+    tasks = problem.path.tasks
+    space = Space(model, tasks, new_workspace(lower, upper, tasks), weights, step, probe, problem.random)
+    trees, relevant = new_trees(len(start)), levers[:, mask].any(axis=1) & ~levers[:, ~mask].any(axis=1)
+    limits = (problem.options.min_clearance * checks["spaced"] + TOUCHING) * relevant
+    for _ in range(T("rounds", 25) * 2 ** min(attempt, 10)):
+        problem.deadline.check()
+        model.limits[:] = limits
+        states = search(space, trees, start, ends, SAMPLES, T("short", 30))
+        if len(states):
+            break
+    return states

@@ -1,0 +1,80 @@
+"""Paths as a straight boundary lift plus a few basis functions.
+
+A path is a (2 + size, joints) array: its start, its goal, then its coefficients. The parameter s runs from 0 to 1; a
+separate time law starts and ends at rest, so the path itself need not.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from facto_planner.values import Array
+
+CURVATURE_WEIGHT = 0.01  # of squared curvature against squared speed: bends cost time, as length does
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Attributes:
+    grid: Evenly spaced values of s. Nodes are points of this grid.
+    tables: (3, grid, 2 + size). Times a path, they give it and its first two derivatives on the grid.
+    functions: (grid, size): the basis alone. It is orthonormal, and zero at both ends.
+    products: (grid, size * size): each function times each.
+    smoothness: (size, size) quadratic form on one joint's coefficients.
+    """
+
+    size: int
+    grid: Array
+    tables: Array
+    functions: Array
+    products: Array
+    smoothness: Array
+
+    def straight(self, start: Array, goal: Array) -> Array:
+        path = np.zeros((2 + self.size, len(start)))
+        path[0], path[1] = start, goal
+        return path
+
+    def project(self, samples: Array) -> Array:
+        """The path nearest to these (grid, joints) configurations that has their ends."""
+        path = self.straight(samples[0], samples[-1])
+        path[2:] = self.functions.T @ (samples - self.tables[0, :, :2] @ path[:2]) / (len(self.grid) - 1)
+        return path
+
+
+@lru_cache(maxsize=32)
+def make_basis(family: str, size: int, objective: str) -> Basis:
+    from scipy.linalg import qr
+
+    intervals = 128 * -(-size // 16)
+    s = np.linspace(0, 1, intervals + 1)
+    raw, orders = _family(family, size, s)
+    # The lift holds both ends, so the rest must vanish there: the null space of the boundary rows.
+    rotation, triangle, _ = qr(raw[0, [0, -1]].T, pivoting=True)
+    null_space = rotation[:, np.count_nonzero(np.abs(np.diag(triangle)) > 1e-9) :]
+    reduced = raw[0] @ null_space
+    mix = null_space @ np.linalg.inv(np.linalg.cholesky(reduced.T @ reduced / intervals)).T
+    functions = raw @ mix
+    functions[0, [0, -1]] = 0
+
+    lift = np.zeros((3, len(s), 2))
+    lift[0], lift[1] = np.column_stack([1 - s, s]), [-1, 1]
+    weights = np.r_[0.5, np.ones(intervals - 1), 0.5] / intervals
+    speed, curvature = (table.T @ (weights[:, None] * table) for table in functions[1:])
+    smoothness = mix.T @ (orders[:, None] ** 2 * mix) if objective == "paper" else speed + CURVATURE_WEIGHT * curvature
+    products = (functions[0, :, :, None] * functions[0, :, None, :]).reshape(len(s), -1)
+    return Basis(size, s, np.concatenate([lift, functions], axis=2), functions[0].copy(), products, smoothness)
+
+
+def _family(family: str, size: int, s: Array) -> tuple[Array, Array]:
+    """The paper's functions with two derivatives, and their orders; enough of them to leave `size` free."""
+    if family == "chebyshev":
+        orders = np.arange(size + 2)
+        series = [np.polynomial.Chebyshev.basis(int(n), domain=[0, 1]) for n in orders]
+        return np.array([[f.deriv(k)(s) for f in series] for k in range(3)]).transpose(0, 2, 1), orders
+    orders, phase = (np.arange(1, size + 1), 0) if family == "sine" else (np.arange(size + 2), 1)
+    rate = orders * np.pi
+    return np.array([rate**k * np.sin(np.outer(s, rate) + (phase + k) * np.pi / 2) for k in range(3)]), orders

@@ -1,0 +1,139 @@
+"""When the path reaches each s: as early as the limits allow, or by the paper's uniform scaling.
+
+With x = (ds/dt)² and u = d²s/dt², every limit at a point of the path is a cap on x or a row
+lower <= a u + b x <= upper. The quickest law follows by reachability analysis (Pham and Pham's TOPP-RA).
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from facto_planner.kernels.jit import Floats, Floats2, Floats3, inlined, inner, kernel
+from facto_planner.kernels.numerics import clamp
+from facto_planner.robot.chain import LimitRecord, LimitRecords
+
+CRAWL = 1e-3  # rad/s: the least speed that is planned toward a limit; where even that is too much, the proof fails
+LOOKAHEAD = 0.02  # s of motion by which braking is anticipated, for the smoothing that follows
+UNLIMITED = 1e12
+
+
+@inlined
+def braking_speed(limit: LimitRecord, position: float, direction: float) -> float:
+    """The speed toward a position limit from which the joint can still stop; negative if there is none."""
+    if math.isinf(limit.braking):
+        return math.inf
+    room = limit.stop_upper - position if direction > 0 else position - limit.stop_lower
+    return math.sqrt(2 * limit.braking * max(room, 0.0)) - limit.braking_offset
+
+
+@inner
+def _speed_cap(limits: LimitRecords, path: Floats3, i: int) -> float:
+    """The largest x at a grid point."""
+    cap = UNLIMITED
+    for j in range(len(limits)):
+        limit, slope = limits[j], path[1, i, j]
+        speed = min(limit.velocity, braking_speed(limit, path[0, i, j], slope))
+        if limit.braking < math.inf:
+            ahead = path[0, i, j] + math.copysign(max(speed, 0.0) * LOOKAHEAD, slope)
+            speed = min(speed, max(braking_speed(limit, ahead, slope), speed / 2))
+        cap = min(cap, max(speed, CRAWL) ** 2 / (slope * slope + 1e-30))
+    return cap
+
+
+@inlined
+def _row(
+    limits: LimitRecords, path: Floats3, torque_rows: Floats3, i: int, r: int
+) -> tuple[float, float, float, float]:
+    """(a, b, lower, upper): first each joint's acceleration, then its torque if `torque_rows` has any."""
+    if r < len(limits):
+        return path[1, i, r], path[2, i, r], -limits[r].acceleration, limits[r].acceleration
+    j = r - len(limits)
+    return torque_rows[0, i, j], torque_rows[1, i, j], torque_rows[2, i, j], torque_rows[3, i, j]
+
+
+@inner
+def _interval_lines(limits: LimitRecords, path: Floats3, torque_rows: Floats3, lines: Floats3) -> None:
+    """For each interval of constant u, the rows at both its ends as low <= u + slope x <= high at its first."""
+    step, count = 1 / len(lines), lines.shape[2] // 2
+    for i in range(len(lines)):
+        for end in range(2):
+            for r in range(count):
+                a, b, lower, upper = _row(limits, path, torque_rows, i + end, r)
+                a += 2 * step * b * end
+                scale, k = 1 / math.copysign(max(abs(a), 1e-9), a), end * count + r
+                lines[i, 0, k] = b * scale
+                lines[i, 1, k], lines[i, 2, k] = min(lower * scale, upper * scale), max(lower * scale, upper * scale)
+
+
+@inner
+def _control_range(lines: Floats2, x: float, next_cap: float, step: float) -> tuple[float, float, float, float]:
+    """The least and greatest u at x, each with the slope of the line that sets it."""
+    low, high, low_slope, high_slope = -x / (2 * step), (next_cap - x) / (2 * step), 0.5 / step, 0.5 / step
+    for k in range(lines.shape[1]):
+        slope = lines[0, k]
+        if lines[1, k] - slope * x > low:
+            low, low_slope = lines[1, k] - slope * x, slope
+        if lines[2, k] - slope * x < high:
+            high, high_slope = lines[2, k] - slope * x, slope
+    return low, low_slope, high, high_slope
+
+
+@inner
+def _quickest_speeds(lines: Floats3, x: Floats) -> None:
+    """Turn the caps in `x` into the highest squared speeds of a motion from rest to rest."""
+    step = 1 / len(lines)
+    x[-1] = 0.0
+    for i in range(len(lines) - 1, -1, -1):
+        for _ in range(16):  # Newton's method on a concave, piecewise linear function
+            low, low_slope, high, high_slope = _control_range(lines[i], x[i], x[i + 1], step)
+            if low - high <= 1e-9 * abs(high) or high_slope <= low_slope:
+                break
+            x[i] = max(x[i] - (low - high) / (high_slope - low_slope), 0.0)
+    x[0] = 0.0
+    for i in range(len(lines)):
+        high = _control_range(lines[i], x[i], x[i + 1], step)[2]
+        x[i + 1] = clamp(x[i] + 2 * step * high, x[i + 1] * 1e-2, x[i + 1])
+
+
+@kernel
+def optimal_schedule(limits: LimitRecords, path: Floats3, torque_rows: Floats3, shortest_step: float) -> Floats2:
+    """Two rows: evenly spaced times, and s at each. `path` is (3, grid, joints): q and two derivatives by s."""
+    points = path.shape[1]
+    lines = np.empty((points - 1, 3, 2 * (len(limits) + torque_rows.shape[2])))
+    x, times = np.empty(points), np.zeros(points)
+    for i in range(points):
+        x[i] = _speed_cap(limits, path, i)
+    _interval_lines(limits, path, torque_rows, lines)
+    _quickest_speeds(lines, x)
+    step = 1 / (points - 1)
+    for i in range(points - 1):
+        times[i + 1] = times[i] + 2 * step / (math.sqrt(x[i]) + math.sqrt(x[i + 1]) + 1e-9)
+    count = int(clamp(times[-1] / shortest_step, 1.0, points - 1.0))
+    schedule, i = np.empty((2, count + 1)), 0
+    for k in range(count + 1):
+        time = times[-1] * k / count
+        while i < points - 2 and times[i + 1] < time:
+            i += 1
+        since = time - times[i]
+        s = i * step + math.sqrt(x[i]) * since + (x[i + 1] - x[i]) / (4 * step) * since**2
+        schedule[0, k], schedule[1, k] = time, 1.0 if k == count else min(s, 1.0)
+    return schedule
+
+
+def uniform_schedule(limits: LimitRecords, path: Floats3, torque_rows: Floats3, shortest_step: float) -> Floats2:
+    """The paper's TimeScaler, on a minimum-jerk clock: one duration that suits the worst sample of every limit."""
+    grid = np.linspace(0, 1, path.shape[1])
+    share = np.linspace(0, 1, 4 * len(grid))
+    clock = np.polynomial.Polynomial([0, 0, 0, 10, -15, 6])
+    reached = np.interp(grid, clock(share), share)[:, None]
+    speed, acceleration = clock.deriv()(reached), clock.deriv(2)(reached)
+    by_velocity = (np.abs(path[1] * speed) / limits["velocity"]).max()
+    squared = (np.abs(path[1] * acceleration + path[2] * speed**2) / limits["acceleration"]).max()
+    dynamic = torque_rows[0] * acceleration + torque_rows[1] * speed**2
+    if dynamic.size:  # the margin that the worst gravity torque leaves
+        squared = max(squared, (np.abs(dynamic) / np.minimum(-torque_rows[2], torque_rows[3]).min(axis=0)).max())
+    duration = max(by_velocity, math.sqrt(squared))
+    knots = np.linspace(0, 1, int(np.clip(duration / shortest_step, 1, len(grid) - 1)) + 1)
+    return np.array([knots * duration, np.clip(clock(knots), 0, 1)])
