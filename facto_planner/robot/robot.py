@@ -17,6 +17,7 @@ from facto_planner.robot.limits import apply_limits
 from facto_planner.robot.resources import data_folder, read_robot_xml
 from facto_planner.robot.srdf import Srdf, parse_srdf
 from facto_planner.robot.urdf import Joint, Link, parse_urdf
+from facto_planner.storage import cached_arrays, digest
 from facto_planner.values import Array, as_array, as_number
 
 BUILT_IN = ("fr3", "fr3_dual")
@@ -59,7 +60,7 @@ class Robot:
         """
         urdf, found_srdf, found_limits = _robot_files(source)
         srdf, limits = srdf or found_srdf, limits or found_limits
-        texts = read_robot_xml(urdf), read_robot_xml(Path(srdf)) if srdf else None
+        texts = _built_in_urdf(urdf) if source in BUILT_IN else read_robot_xml(urdf), read_robot_xml(Path(srdf)) if srdf else None
         document = (read_document(Path(limits)) or {}) if limits else None
         try:
             return cls(*texts, document, urdf.parent)
@@ -147,11 +148,18 @@ def _unpickle(state: bytes) -> Robot:
     return robot
 
 
+def _built_in_urdf(path: Path) -> str:
+    """Expanding hundreds of spheres takes xacro seconds, so the result is cached."""
+    key = digest(path.name, *(file.read_bytes() for file in sorted(path.parent.glob("*.xacro"))))
+    arrays = cached_arrays("urdf", key, lambda: {"text": np.frombuffer(read_robot_xml(path).encode(), np.uint8)})
+    return arrays["text"].tobytes().decode()
+
+
 def _robot_files(source: str | Path) -> tuple[Path, Path | None, Path | None]:
     if source in BUILT_IN:
         folder = data_folder()
-        config = folder / "config"
-        return folder / "urdf" / f"{source}.urdf.xacro", config / f"{source}.srdf", config / f"{source}_limits.yaml"
+        srdf, limits = folder / "config" / f"{source}.srdf.xacro", folder / "config" / f"{source}_limits.yaml"
+        return folder / "urdf" / f"{source}.urdf.xacro", srdf, limits
     path = Path(source)
     if path.is_file():
         return path, None, None
