@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from facto_planner.constraints.rows import Tasks, add_task_rows, linearise_tasks
-from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel
+from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel, shared
 from facto_planner.kernels.numerics import add_residual, clamp, clear, solve_positive
 from facto_planner.robot.chain import Joints
 from facto_planner.robot.kinematics import place_frames
@@ -57,7 +57,7 @@ def _take_step(work: Workspace, q: Floats, damping: float) -> None:
         q[i] = clamp(q[i] - step[i] * LONGEST_STEP / longest, work.lower[i], work.upper[i])
 
 
-@inner
+@shared
 def project(
     joints: Joints, tasks: Tasks, frames: Floats2, work: Workspace, q: Floats, steps: int, slack: float
 ) -> bool:

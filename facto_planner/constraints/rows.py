@@ -7,8 +7,8 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel, many, one
-from facto_planner.kernels.numerics import add_residual, clamp, clear, copy_into
+from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel, many, one, shared
+from facto_planner.kernels.numerics import add_residual, clamp, clear
 from facto_planner.kernels.poses import Pose, compose, invert, norm, rotate, unit
 from facto_planner.kernels.registers import Vec, cross, dot, if_less, larger, load, load_pose, part, smaller, vec
 from facto_planner.robot.chain import Joints
@@ -140,7 +140,7 @@ def _rotation_vector_rows(task: Task, error: Pose) -> Rows:
     return Rows(slack, residuals, active, (x, y, z, error[3]))
 
 
-@inner
+@shared
 def task_rows(task: Task, planes: Floats2, frames: Floats2) -> Rows:
     """With directions in the planning frame."""
     reference = compose(load_pose(frames, task.reference_frame), load_pose(task.reference, 0))
@@ -164,7 +164,7 @@ def _best_choice(tasks: Tasks, first: int, frames: Floats2) -> tuple[int, Rows]:
     return best, best_rows
 
 
-@inner
+@shared
 def linearise_tasks(joints: Joints, tasks: Tasks, frames: Floats2, jacobian: Floats2) -> tuple[int, float]:
     """Fill a row of `jacobian` for each active residual, weighted, with the residual in the last column.
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from facto_planner.geometry.fields import box_field, piece_field, piece_gradient, triangle_frame
 from facto_planner.geometry.solids import BOX, CELLS, MESH, TRIANGLE, Pool, Solid
-from facto_planner.kernels.jit import Singles2, inlined, inner
+from facto_planner.kernels.jit import Singles2, inlined, inner, shared
 from facto_planner.kernels.poses import Pose, compose, invert, norm, place, rotate, shifted
 from facto_planner.kernels.registers import (
     WIDTH,
@@ -112,7 +112,7 @@ def _leaf_piece(pool: Pool, solid: Solid, leaf: int) -> tuple[int, Vec, Pose]:
     return TRIANGLE, size, invert(frame)
 
 
-@inner
+@shared
 def tree_gap(
     spheres: Singles2, balls: Balls, pose: Pose, pool: Pool, solid: Solid, limit: float
 ) -> tuple[float, int, int]:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import numpy as np
 
-from facto_planner.kernels.jit import Floats2, Ints, inlined, inner, kernel, many
+from facto_planner.kernels.jit import Floats2, Ints, inlined, inner, kernel, many, shared
 from facto_planner.kernels.poses import norm
 from facto_planner.kernels.registers import Vec, absolute, larger, load, new_stack, part, smaller, store, vec
 from facto_planner.values import Array
@@ -24,15 +24,7 @@ Nodes = Annotated[Array, many(NODE)]
 FREE_DEPTH = 36  # deeper nodes are halved by count, which keeps every walk within a stack
 
 
-@kernel
-def build_tree(centres: Floats2, halves: Floats2) -> Nodes:
-    """The tree over boxes given as (n, 4) centres and half extents. Node 0 is the root."""
-    nodes = np.empty(max(2 * len(centres) - 1, 0), NODE)
-    fill_tree(nodes, centres, halves, np.empty(len(centres), np.int64))
-    return nodes
-
-
-@inner
+@shared
 def fill_tree(nodes: Nodes, centres: Floats2, halves: Floats2, order: Ints) -> None:
     """Leaves `order` as the items from the first leaf to the last, so neighbours in it are near each other."""
     for item in range(len(order)):
@@ -75,6 +67,14 @@ def _split(centres: Floats2, order: Ints, first: int, end: int) -> int:
             order[i], order[middle] = order[middle], order[i]
             middle += 1
     return middle if first < middle < end else (first + end) // 2
+
+
+@kernel
+def build_tree(centres: Floats2, halves: Floats2) -> Nodes:
+    """The tree over boxes given as (n, 4) centres and half extents. Node 0 is the root."""
+    nodes = np.empty(max(2 * len(centres) - 1, 0), NODE)
+    fill_tree(nodes, centres, halves, np.empty(len(centres), np.int64))
+    return nodes
 
 
 @inlined

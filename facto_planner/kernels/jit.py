@@ -6,6 +6,7 @@ Fixed types mean that nothing compiles later, inside some request: a new robot o
 from __future__ import annotations
 
 import gc
+import inspect
 import re
 import shutil
 import threading
@@ -16,10 +17,13 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Annotated, Any, TypeVar
 
+import llvmlite.binding as llvm
 import numba
 from numba import types
+from numba.core import cgutils
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.extending import intrinsic
 
 from facto_planner.storage import cache_folder, digest
 from facto_planner.values import Array
@@ -75,19 +79,40 @@ def many(dtype: Any) -> Any:
     return types.Array(one(dtype), 1, "C")
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **flags: Any) -> Function:
     """An entry point from Python. It is cached on disk and releases the GIL."""
-    dispatcher = numba.njit(nogil=True, **_FLAGS)(function)
+    dispatcher = numba.njit(nogil=True, **flags, **_FLAGS)(function)
     dispatcher.cache_folder = cache_folder() / "kernels" / _source_key(function.__module__)
+    dispatcher.symbol, dispatcher.needs = None, [other for other in _KERNELS if other.symbol]
+    dispatcher._compile_for_args = lambda *arguments: _compile(dispatcher)
     _enable_caching(dispatcher)
     _KERNELS.append(dispatcher)
-
-    def first_call(*arguments: Any) -> Any:
-        _compile(dispatcher)
-        return dispatcher
-
-    dispatcher._compile_for_args = first_call
     return typing.cast(Function, dispatcher)
+
+
+def shared(function: Function) -> Function:
+    """A large inner function that several kernels call. It is compiled once and linked to them by name, so it
+    must be defined before them."""
+    dispatcher: Any = kernel(function, _nrt=False, no_cpython_wrapper=True)
+    dispatcher.symbol = f"facto_{function.__name__}"
+
+    def signature() -> Any:
+        return _numba_type(typing.get_type_hints(function, include_extras=True)["return"])(*_signature(function))
+
+    def call(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        convention, result = context.call_conv, called.return_type
+        target = cgutils.get_or_insert_function(
+            builder.module, convention.get_function_type(result, called.args), dispatcher.symbol
+        )
+        return convention.call_function(builder, target, result, called.args, values)[1]
+
+    def typer(context: Any, *arguments: Any) -> Any:
+        return signature(), call
+
+    parameters = ["context", *inspect.signature(function).parameters]
+    kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+    typer.__signature__ = inspect.Signature([inspect.Parameter(name, kind) for name in parameters])  # type: ignore[attr-defined]
+    return typing.cast(Function, intrinsic(typer))
 
 
 def inner(function: Function, inline: bool = False) -> Function:
@@ -116,10 +141,12 @@ def compile_all(progress: Progress | None = None) -> None:
         report(len(waiting), len(waiting), "done")
 
 
-def _compile(dispatcher: Any) -> None:
+def _compile(dispatcher: Any) -> Any:
     with _LOCK:
         if dispatcher.signatures:
-            return
+            return dispatcher
+        for other in dispatcher.needs:
+            _compile(other)
         signature, collecting = _signature(dispatcher.py_func), gc.isenabled()
         gc.disable()  # numba makes millions of objects, and scanning them would take a fifth of its time
         try:
@@ -134,6 +161,10 @@ def _compile(dispatcher: Any) -> None:
             if collecting:
                 gc.enable()
         dispatcher.disable_compile()
+        if dispatcher.symbol:
+            (compiled,) = dispatcher.overloads.values()
+            llvm.add_symbol(dispatcher.symbol, compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+        return dispatcher
 
 
 def _enable_caching(dispatcher: Any) -> None:
@@ -170,7 +201,7 @@ def _signature(function: Callable[..., Any]) -> tuple[Any, ...]:
 def _numba_type(hint: Any) -> Any:
     if typing.get_origin(hint) is Annotated:
         return hint.__metadata__[0]
-    if hint in (int, float, bool):
+    if hint in (int, float, bool, type(None)):
         return numba.typeof(hint())
     if typing.get_origin(hint) is tuple:
         return types.BaseTuple.from_types([_numba_type(member) for member in typing.get_args(hint)])

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from facto_planner.kernels.jit import Floats, Floats2, Ints, inlined, inner
+from facto_planner.kernels.jit import Floats, Floats2, Ints, inlined, inner, shared
 from facto_planner.kernels.registers import load, part, vec
 
 
@@ -57,7 +57,7 @@ def add_residual(hessian: Floats2, gradient: Floats, row: Floats, residual: floa
                 hessian[i, j] += scaled * row[j]
 
 
-@inner
+@shared
 def solve_positive(matrix: Floats2, vector: Floats, size: int) -> None:
     """Overwrite `vector` with the solution, by Cholesky. Reads and destroys the leading block's lower triangle."""
     for column in range(size):

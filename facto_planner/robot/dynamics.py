@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel
+from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel, shared
 from facto_planner.kernels.numerics import clear
 from facto_planner.kernels.poses import norm, rotate, unrotate
 from facto_planner.kernels.registers import cross, dot, load, load_pose, store, store_pose, vec
@@ -15,7 +15,7 @@ GRAVITY = 9.81  # m/s², along -z of the planning frame
 WORK = 24  # floats of work space for each joint
 
 
-@inner
+@shared
 def joint_torques(
     joints: Joints, frames: Floats2, velocity: Floats, acceleration: Floats, work: Floats2, torques: Floats
 ) -> None:

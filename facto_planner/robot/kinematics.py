@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel
+from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel, shared
 from facto_planner.kernels.poses import compose
 from facto_planner.kernels.registers import Vec, cross, dot, load, load_pose, store_pose, vec
 from facto_planner.robot.chain import JointRecord, Joints
 
 
-@inner
+@shared
 def place_frames(joints: Joints, q: Floats, frames: Floats2) -> None:
     store_pose(frames, 0, (vec(1.0, 0.0, 0.0), vec(0.0, 1.0, 0.0), vec(0.0, 0.0, 1.0), vec(0.0, 0.0, 0.0)))
     for i in range(1, len(joints)):

@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from facto_planner.geometry.fields import box_field
 from facto_planner.geometry.gaps import ROUNDING
 from facto_planner.geometry.shapes import Cells, Part
 from facto_planner.geometry.solids import Pool, Solids, pack_solids
 from facto_planner.geometry.transforms import IDENTITY
 from facto_planner.geometry.tree import NODE, Nodes, box_distance, fill_tree
-from facto_planner.kernels.jit import Floats2, Ints, Singles2, inlined, inner, kernel
+from facto_planner.kernels.jit import Ints, Singles2, inlined, inner, kernel
 from facto_planner.kernels.poses import Pose, norm, place, rotate
 from facto_planner.kernels.registers import (
     WIDTH,
@@ -27,7 +26,6 @@ from facto_planner.kernels.registers import (
     load_pose,
     new_stack,
     part,
-    root,
     smaller,
     store,
     vec,

@@ -17,7 +17,7 @@ from facto_planner.geometry.gaps import (
 )
 from facto_planner.geometry.solids import Pool, Solid
 from facto_planner.geometry.tree import box_distance
-from facto_planner.kernels.jit import Flags2, Floats, Floats2, Ints, inlined, inner, kernel, many, one
+from facto_planner.kernels.jit import Flags2, Floats, Floats2, Ints, inlined, inner, kernel, many, one, shared
 from facto_planner.kernels.poses import Pose, compose, invert, norm, place, unit
 from facto_planner.kernels.registers import Vec, load, load_pose, store
 from facto_planner.robot.kinematics import add_gradient, place_frames
@@ -70,7 +70,7 @@ def new_model(bodies: Bodies, field: Field, ignored: Array) -> Model:
     return Model(bodies, field, ignored, *work, np.empty(MAX_CONTACTS, CONTACT), np.empty(len(field.solids), np.int64))
 
 
-@inner
+@shared
 def _true_gap(
     bodies: Bodies, body: BodyRecord, pose: Pose, pool: Pool, other: Solid, at: Pose, enough: float, accuracy: float
 ) -> tuple[float, Vec, Vec]:
@@ -168,7 +168,7 @@ def _between_bodies(model: Model, check: int, probe: Probe, count: int) -> int:
     )
 
 
-@inner
+@shared
 def measure(model: Model, q: Floats, probe: Probe) -> int:
     """Fill `frames`, `gaps` and `contacts`. Returns the number of contacts, or -1 if the probe stopped it."""
     bodies, count = model.bodies, 0

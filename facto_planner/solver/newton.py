@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from facto_planner.kernels.jit import Floats, Floats2, Floats3, Ints, inlined, inner, kernel
+from facto_planner.kernels.jit import Floats, Floats2, Floats3, Ints, inlined, inner, kernel, shared
 from facto_planner.kernels.numerics import clear, copy_into, leading_dot, solve_positive
 from facto_planner.solver.objective import Nodes, Terms
 
@@ -59,7 +59,7 @@ def shape_cost(setting: Setting, path: Floats2) -> float:
     return _shape_cost(setting, path, np.empty(len(path)), np.empty(setting.tables.shape[1]))
 
 
-@inner
+@shared
 def _assemble(
     setting: Setting,
     nodes: Nodes,

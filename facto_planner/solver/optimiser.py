@@ -14,8 +14,8 @@ from facto_planner.solver.objective import NODE, Costs, Terms, evaluate_nodes
 from facto_planner.solver.paper_step import PaperStep
 from facto_planner.solver.setting import first_nodes, make_setting, node_margins
 from facto_planner.trajectory.basis import Basis
-from facto_planner.values import Array
 from facto_planner.tune import T
+from facto_planner.values import Array
 
 FIRST_DAMPING = T("damp", 5e-4)
 POOR_RATIO, GOOD_RATIO = 0.1, 0.6  # of the actual gain to the predicted one

@@ -17,8 +17,8 @@ from facto_planner.solver.objective import STEERING_SHRINK
 from facto_planner.solver.sampling import Space, new_trees, search
 from facto_planner.solver.setting import arm_blocks
 from facto_planner.trajectory.basis import Basis, make_basis
-from facto_planner.values import Array
 from facto_planner.tune import T
+from facto_planner.values import Array
 
 STEP_SHARE = T("step", 0.08)  # of the longest lever: the distance between states that RRT-Connect checks
 SAMPLES = 200  # between two looks at the deadline

@@ -11,8 +11,8 @@ from facto_planner.problem.problem import Problem
 from facto_planner.solver.newton import Setting
 from facto_planner.solver.objective import NODE
 from facto_planner.trajectory.basis import Basis
-from facto_planner.values import Array
 from facto_planner.tune import T
+from facto_planner.values import Array
 
 LIMIT_MARGIN = 0.02  # rad that a path prefers to keep from a joint limit
 END_SHARE = 0.1  # of the path, over which margins grow from what the ends may have
