@@ -135,8 +135,8 @@ void FactoContext::checkRequest() const
     return text;
   };
   if (!model->hasJointModelGroup(getGroupName()))
-    throw PlanningError(ErrorCodes::INVALID_GROUP_NAME,
-                        "unknown group '" + getGroupName() + "'; choose from " + list(model->getJointModelGroupNames()));
+    throw PlanningError(ErrorCodes::INVALID_GROUP_NAME, "unknown group '" + getGroupName() + "'; choose from " +
+                                                            list(model->getJointModelGroupNames()));
   if (!isKnownPlannerId(getName()))
     throw PlanningError(ErrorCodes::PLANNING_FAILED,
                         "unknown planner id '" + getName() + "'; choose from " + list(PLANNER_IDS));

@@ -19,6 +19,8 @@ using Clock = std::chrono::steady_clock;
 // Bounds how late a stop or a deadline is noticed. A reply ends the wait at once.
 constexpr std::chrono::milliseconds POLL_PERIOD{ 10 };
 constexpr std::chrono::milliseconds SPIN_PERIOD{ 100 };
+// A live node can look absent for a moment while discovery adds or drops another one of the same name.
+constexpr std::chrono::milliseconds LONGEST_ABSENCE{ 500 };
 
 double secondsSince(Clock::time_point start)
 {
@@ -122,11 +124,14 @@ MoveGroup::Result::SharedPtr NodeClient::call(const MoveGroup::Goal& goal, const
 
   const auto sent = Clock::now();
   const double time_limit = goal.request.allowed_planning_time + options_.reply_margin;
+  auto last_seen = sent;
   const auto arrives_in_time = [&](const auto& future) {
     while (future.wait_for(POLL_PERIOD) != std::future_status::ready)
     {
       throwIfStopped(terminated);
-      if (!client_->action_server_is_ready())
+      if (client_->action_server_is_ready())
+        last_seen = Clock::now();
+      else if (Clock::now() - last_seen > LONGEST_ABSENCE)
         throw PlanningError(ErrorCodes::COMMUNICATION_FAILURE, describeNode() + " went away during the request");
       if (secondsSince(sent) > time_limit)
         return false;
