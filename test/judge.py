@@ -19,14 +19,16 @@ def coal_shapes(shape):
     if isinstance(shape, Cells):
         cells = zip(shape.centres, shape.sides, strict=True)
         return [(coal.Box(side, side, side), pin.SE3(np.eye(3), centre).homogeneous) for centre, side in cells]
+    if isinstance(shape, Plane):  # coal's own planes give wrong distances to meshes
+        normal = np.array([shape.a, shape.b, shape.c])
+        turn = pin.Quaternion.FromTwoVectors(np.array([0, 0, 1.0]), normal).matrix()
+        return [(coal.Box(20, 20, 1e-9), pin.SE3(turn, -shape.d * normal).homogeneous)]
     if isinstance(shape, Mesh):
         made = coal.BVHModelOBBRSS()
         made.beginModel(0, 0)
         for corners in shape.vertices[shape.triangles]:
             made.addTriangle(*corners)
         made.endModel()
-    elif isinstance(shape, Plane):
-        made = coal.Plane(shape.a, shape.b, shape.c, -shape.d)
     elif isinstance(shape, Box):
         made = coal.Box(shape.x, shape.y, shape.z)
     elif isinstance(shape, Sphere):
@@ -48,7 +50,7 @@ class Body:
         self.pieces = [(made, offset @ pose @ at) for shape, pose in parts for made, at in coal_shapes(shape)]
         for made, _ in self.pieces:
             made.computeLocalAABB()
-        balls = [(np.zeros(3), 1e6) if isinstance(m, coal.Plane) else _ball(m) for m, _ in self.pieces]
+        balls = [_ball(m) for m, _ in self.pieces]
         self.centres = np.array([(p @ [*c, 1])[:3] for (c, _), (_, p) in zip(balls, self.pieces, strict=True)])
         self.radii = np.array([radius for _, radius in balls])
         self.centre = self.centres.mean(axis=0)

@@ -2,6 +2,7 @@
 
 import collections
 import sys
+from dataclasses import replace
 
 import numpy as np
 from judge import Judge, assert_safe, dense_states
@@ -96,13 +97,13 @@ def random_problem(robot, seed):
         extras["start_velocity"] = random.uniform(-0.1, 0.1, len(start))
     goal = constraints.at_pose(tip, ends[1][:3, 3]) if random.random() < 0.25 else goal
     scaling = {"velocity_scaling": random.choice([1, 0.5]), "acceleration_scaling": random.choice([1, 0.3])}
-    return scene, Request(goal, start, allowed_time=0.2, **scaling, **extras)
+    return scene, Request(goal, start, **scaling, **extras)
 
 
-def plan_and_judge(planner, seed, step):
+def plan_and_judge(planner, seed, step, allowed_time):
     """A success must stand up to a dense check."""
     scene, request = random_problem(planner.robot, seed)
-    result = planner.plan(scene, request)
+    result = planner.plan(scene, replace(request, allowed_time=allowed_time))
     if result:
         judge, tip = assert_safe(scene, request, result, step), planner.robot.link_names[-1]
         for constraint in [request.path_constraints] if request.path_constraints else []:
@@ -123,7 +124,7 @@ def main(first, count):
         if seed == first or seed % PROBLEMS_PER_ROBOT == 0:
             planner = Planner(random_robot(seed // PROBLEMS_PER_ROBOT))
         try:
-            outcomes[plan_and_judge(planner, seed, step=0.005).status.name] += 1
+            outcomes[plan_and_judge(planner, seed, step=0.005, allowed_time=0.1).status.name] += 1
         except AssertionError as error:
             outcomes["FALSE SUCCESS"] += 1
             print(f"seed {seed}: false success: {error!r}", flush=True)

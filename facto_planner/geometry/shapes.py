@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -99,7 +100,7 @@ class Plane(Shape):
 
     def __post_init__(self) -> None:
         coefficients = as_array([self.a, self.b, self.c, self.d], "A plane's coefficients", (4,))
-        length = np.linalg.norm(coefficients[:3])
+        length = math.hypot(*coefficients[:3])
         if not length > abs(coefficients[3]) / MAX_COORDINATE:
             raise InputError("A plane's normal (a, b, c) must not be zero.")
         self._store(**dict(zip("abcd", (coefficients / length).tolist(), strict=True)))

@@ -78,7 +78,9 @@ class Robot:
 
     @cached_property
     def default_group(self) -> str:
-        fingers = {joint for hand in self.semantics.hands for joint in self.groups.get(hand, ())}
+        on_base = {joint.name for joint in self.joints if joint.parent < 0}
+        hands = (self.groups.get(hand, ()) for hand in self.semantics.hands)
+        fingers = {joint for hand in hands if on_base.isdisjoint(hand) for joint in hand}  # some SRDFs name the arm
         return max(self.groups, key=lambda name: (fingers.isdisjoint(self.groups[name]), len(self.groups[name])))
 
     def named_state(self, name: str, group: str | None = None) -> dict[str, float]:
