@@ -96,8 +96,8 @@ def test_a_low_jerk_limit_costs_about_one_ramp(fr3):
 
 
 def test_a_heavy_load_slows_the_motion_and_a_heavier_one_is_refused(planner, scene):
-    request, durations = sweep(goal=changed(RIGHT, joint2=-0.5)), []
-    for mass in (0, 6.5):
+    request, durations = sweep(goal=changed(RIGHT, joint2=-0.5, joint6=1.3)), []
+    for mass in (0, 7.5):
         scene.attach("weight", HAND, Box(0.02, 0.02, 0.02), (0, 0, 0.1), touch_links=FINGERS, mass=mass)
         durations.append(planner.plan(scene, request).trajectory.duration)
     assert durations[1] > 1.02 * durations[0]

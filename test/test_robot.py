@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 from facto_planner import Box, InputError, Planner, Request, Robot, Scene, Sphere
 from facto_planner.certify.limits import KEPT, TORQUE, first_torque_fault
-from facto_planner.certify.pieces import Motion, piece_peaks
+from facto_planner.certify.pieces import motion_of
 from facto_planner.constraints import at_pose
 from facto_planner.geometry.surfaces import enclosing_mesh, subdivide
 from facto_planner.kernels.poses import pose_matrix
@@ -51,7 +51,7 @@ def test_the_torque_proof_finds_a_peak_between_points(seed):
     times = np.linspace(0, 0.4, 300)
     states = zip(trajectory.position(times), trajectory.velocity(times), trajectory.acceleration(times), strict=True)
     peaks = np.abs([judge.torques(*state) for state in states]).max(axis=0)
-    motion = Motion(trajectory.times.copy(), trajectory.pieces, piece_peaks(trajectory.times.copy(), trajectory.pieces))
+    motion = motion_of(trajectory)
     for j in range(len(peaks)):
         for share, verdict in ((0.999, TORQUE), (1.01, KEPT)):
             limits = chain.limits.copy()

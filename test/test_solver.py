@@ -14,6 +14,7 @@ from facto_planner.constraints.rows import tasks_at
 from facto_planner.options import BASES, Options
 from facto_planner.problem.deadline import Deadline
 from facto_planner.problem.problem import Problem
+from facto_planner.solver.descent import descend
 from facto_planner.solver.newton import quadratic_model
 from facto_planner.solver.optimiser import Optimiser
 from facto_planner.solver.paper_step import split_by_equalities
@@ -87,11 +88,16 @@ def test_the_objectives_gradient_matches_finite_differences(scene, options):
     basis = make_basis(options.basis, 8, options.objective)
     path = basis.straight(RIGHT, LEFT)
     path[2:] = random.normal(0, 0.01, (8, 7))
-    optimiser = Optimiser(problem, basis, path, 1)
-    _, gradient = quadratic_model(optimiser.setting, optimiser.nodes, optimiser.state.terms, path, np.arange(7))
+
+    def evaluated(change):
+        optimiser = Optimiser(problem, basis, path + np.pad(change, ((2, 0), (0, 0))), 1)
+        descend(optimiser.descent, 0, False)
+        return optimiser.descent
+
+    at = evaluated(np.zeros((8, 7)))
+    _, gradient = quadratic_model(at.setting, at.nodes, at.terms, path, np.arange(7))
     for direction in random.normal(0, 1e-5, (5, 8, 7)):
-        behind, ahead = (Optimiser(problem, basis, path + np.pad(s * direction, ((2, 0), (0, 0))), 1) for s in (-1, 1))
-        change = (ahead.state.cost - behind.state.cost) / 2
+        change = (evaluated(direction).progress["cost"][0] - evaluated(-direction).progress["cost"][0]) / 2
         assert gradient @ direction.T.ravel() == pytest.approx(change, abs=0.01 * 1e-5 * np.linalg.norm(gradient))
 
 
@@ -127,9 +133,9 @@ def test_every_form_of_the_method_plans_safely(scene, options):
 def test_a_step_that_would_cross_a_joint_limit_stops_at_it(scene, limit_step):
     scene.add("pillar", *PILLAR)
     planner = Planner(scene.robot, limit_step=limit_step, sampled_seeds=False)
-    assert planner.plan(scene, sweep()).trajectory.positions[:, 1].min() < 0.2
+    assert planner.plan(scene, sweep()).trajectory.positions[:, 3].max() > -1.7
 
-    request = sweep(path_constraints=JointConstraint("fr3_joint2", 0.3, 0.05, 0.5))
+    request = sweep(path_constraints=JointConstraint("fr3_joint4", -1.8, 0.5, 0.05))
     result = planner.plan(scene, request)
     assert_safe(scene, request, result, step=0.03)
-    assert 0.25 < result.trajectory.positions[:, 1].min() < 0.28
+    assert -1.78 < result.trajectory.positions[:, 3].max() < -1.75

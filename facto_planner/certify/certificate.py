@@ -10,7 +10,7 @@ import numpy as np
 from facto_planner.certify import limits as kinds
 from facto_planner.certify.clearance import prove_clearance
 from facto_planner.certify.limits import first_limit_fault, first_torque_fault
-from facto_planner.certify.pieces import Motion, piece_peaks
+from facto_planner.certify.pieces import Motion, motion_of
 from facto_planner.certify.tasks import prove_tasks
 from facto_planner.constraints.rows import tasks_at
 from facto_planner.problem.problem import Problem
@@ -53,9 +53,7 @@ class Proof:
             fault = problem.contact(q) or Fault("a distance is too small to prove")
         else:
             name, _ = problem.path.broken_task(problem.chain, q, math.inf) or ("", "")
-            fault = problem.path_violation(q) or problem.fault(
-                f"{name} reaches the edge of its path constraint", name, q
-            )
+            fault = problem.fault(f"{name} reaches the edge of its path constraint", name, q)
         return replace(fault, time=time)
 
     def _limit_fault(self, q: Array) -> Fault:
@@ -82,8 +80,7 @@ def certify(problem: Problem, trajectory: Trajectory, limits: Array, end_clearan
 
     With `most_faults` of 1 every proof runs, so the first fault in time is known. With more, torque comes last.
     """
-    times = trajectory.times.copy()
-    motion = Motion(times, trajectory.pieces, piece_peaks(times, trajectory.pieces))
+    motion = motion_of(trajectory)
     proof = Proof(problem, trajectory, limits, limit=first_limit_fault(limits, motion))
     _prove_clearance(proof, motion, min(NEAREST_PASS, end_clearance / 2), most_faults)
     if problem.path.entries:

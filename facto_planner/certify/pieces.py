@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from facto_planner.kernels.jit import Floats, Floats3, inlined, inner, kernel
+from facto_planner.trajectory.trajectory import Trajectory
 
 
 class Motion(NamedTuple):
@@ -62,6 +63,24 @@ def piece_at(times: Floats, time: float) -> int:
 
 
 @kernel
+def _quintic_pieces(times: Floats, states: Floats3) -> Floats3:
+    """Trajectory.pieces for (3, points, joints) states, without NumPy's overhead."""
+    pieces = np.empty((len(times) - 1, 6, states.shape[2]))
+    for k in range(len(pieces)):
+        rate = 1 / (times[k + 1] - times[k])
+        for j in range(states.shape[2]):
+            q, v, a = states[0, k, j], states[1, k, j], states[2, k, j]
+            # What the end state has beyond a constant acceleration, in units of acceleration.
+            moved = ((states[0, k + 1, j] - q) * rate - v) * rate - a / 2
+            sped, changed = (states[1, k + 1, j] - v) * rate - a, states[2, k + 1, j] - a
+            pieces[k, 0, j], pieces[k, 1, j], pieces[k, 2, j] = q, v, a / 2
+            pieces[k, 3, j] = (10 * moved - 4 * sped + changed / 2) * rate
+            pieces[k, 4, j] = (7 * sped - 15 * moved - changed) * rate**2
+            pieces[k, 5, j] = (6 * moved - 3 * sped + changed / 2) * rate**3
+    return pieces
+
+
+@kernel
 def piece_peaks(times: Floats, pieces: Floats3) -> Floats3:
     peaks = np.empty((len(pieces), 4, pieces.shape[2]))
     for k in range(len(pieces)):
@@ -69,3 +88,9 @@ def piece_peaks(times: Floats, pieces: Floats3) -> Floats3:
             for order, (low, high) in enumerate(ranges(pieces, k, j, 0.0, times[k + 1] - times[k])):
                 peaks[k, order, j] = max(-low, high)
     return peaks
+
+
+def motion_of(trajectory: Trajectory) -> Motion:
+    times, states = trajectory.times.copy(), (trajectory.positions, trajectory.velocities, trajectory.accelerations)
+    pieces = trajectory.pieces if trajectory.accelerations is None else _quintic_pieces(times, np.array(states))
+    return Motion(times, pieces, piece_peaks(times, pieces))

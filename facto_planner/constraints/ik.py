@@ -9,7 +9,7 @@ import numpy as np
 
 from facto_planner.constraints.rows import Tasks, add_task_rows, linearise_tasks
 from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel, shared
-from facto_planner.kernels.numerics import add_residual, clamp, clear, solve_positive
+from facto_planner.kernels.numerics import add_residual, clamp, clear, new_factor, solve_positive
 from facto_planner.robot.chain import Joints
 from facto_planner.robot.kinematics import place_frames
 from facto_planner.scene.proximity import Model, Probe, add_contact_gradient, measure
@@ -25,12 +25,13 @@ class Workspace(NamedTuple):
     hessian: Floats2
     gradient: Floats
     jacobian: Floats2
+    factor: Floats2
 
 
 def new_workspace(lower: Floats, upper: Floats, tasks: Tasks) -> Workspace:
     size = len(lower)
     jacobian = np.empty((3 * len(tasks.records) + 1, size + 1))
-    return Workspace(lower, upper, np.empty((size, size)), np.empty(size), jacobian)
+    return Workspace(lower, upper, np.empty((size, size)), np.empty(size), jacobian, new_factor(size))
 
 
 @inner
@@ -49,8 +50,8 @@ def _take_step(work: Workspace, q: Floats, damping: float) -> None:
     step, longest = work.gradient, LONGEST_STEP
     for i in range(len(q)):
         held = (q[i] <= work.lower[i] and step[i] >= 0) or (q[i] >= work.upper[i] and step[i] <= 0)
-        work.hessian[i, i] += 1e9 if held else damping
-    solve_positive(work.hessian, step, len(q))
+        work.hessian[i, i] += 1e9 * held
+    solve_positive(work.hessian, damping, step, work.factor)
     for i in range(len(q)):
         longest = max(longest, abs(step[i]))
     for i in range(len(q)):

@@ -5,6 +5,7 @@ Fixed types mean that nothing compiles later, inside some request: a new robot o
 
 from __future__ import annotations
 
+import contextlib
 import gc
 import inspect
 import re
@@ -155,6 +156,8 @@ def _compile(dispatcher: Any) -> Any:
             raise
         except Exception:  # a damaged cache file raises whatever unpickling it does, a full disk OSError
             shutil.rmtree(dispatcher.cache_folder, ignore_errors=True)
+            with contextlib.suppress(OSError):
+                dispatcher.compile(signature)
             dispatcher._cache.disable()
             dispatcher.compile(signature)
         finally:

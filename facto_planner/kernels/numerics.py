@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from facto_planner.kernels.jit import Floats, Floats2, Ints, inlined, inner, shared
-from facto_planner.kernels.registers import load, part, vec
+from facto_planner.kernels.registers import load, part, store, store_pose, vec
 
 
 @inlined
@@ -46,32 +46,56 @@ def leading_dot(a: Floats, b: Floats, count: int) -> float:
     return total + a[i] * b[i] if i < count else total
 
 
+@inlined
+def add_scaled(target: Floats, source: Floats, scale: float) -> None:
+    if scale != 0:
+        for i in range(0, len(target) - 3, 4):
+            store(target, i, load(target, i) + load(source, i) * scale)
+        for i in range(len(target) & ~3, len(target)):
+            target[i] += source[i] * scale
+
+
 @inner
 def add_residual(hessian: Floats2, gradient: Floats, row: Floats, residual: float, weight: float) -> None:
-    """Add the Gauss-Newton terms of weight * residual² / 2. Only the Hessian's lower triangle is kept."""
+    """Add the Gauss-Newton terms of weight * residual² / 2."""
     for i in range(len(hessian)):
-        scaled = weight * row[i]
-        if scaled != 0:
-            gradient[i] += scaled * residual
-            for j in range(i + 1):
-                hessian[i, j] += scaled * row[j]
+        gradient[i] += weight * row[i] * residual
+        add_scaled(hessian[i], row, weight * row[i])
+
+
+def new_factor(size: int) -> Floats2:
+    """Work space for `solve_positive`: room for the right-hand side, and to run past the end of a row."""
+    return np.empty((size, (size + 20) & ~3))
+
+
+@inlined
+def _eliminate(factor: Floats2, i: int, begin: int) -> None:
+    """Subtract all earlier rows from sixteen columns of row i."""
+    row = factor[i]
+    a, b, c, d = load(row, begin), load(row, begin + 4), load(row, begin + 8), load(row, begin + 12)
+    for k in range(i):
+        earlier, scale = factor[k], factor[k, i]
+        a, b = a - load(earlier, begin) * scale, b - load(earlier, begin + 4) * scale
+        c, d = c - load(earlier, begin + 8) * scale, d - load(earlier, begin + 12) * scale
+    store_pose(row[begin:], 0, (a, b, c, d))
 
 
 @shared
-def solve_positive(matrix: Floats2, vector: Floats, size: int) -> None:
-    """Overwrite `vector` with the solution, by Cholesky. Reads and destroys the leading block's lower triangle."""
-    for column in range(size):
-        row = matrix[column]
-        scale = 1 / math.sqrt(max(row[column] - leading_dot(row, row, column), 1e-14 * row[column] + 1e-100))
-        row[column] = scale
-        vector[column] = (vector[column] - leading_dot(row, vector, column)) * scale
-        for below in range(column + 1, size):
-            matrix[below, column] = (matrix[below, column] - leading_dot(matrix[below], row, column)) * scale
-    for column in range(size - 1, -1, -1):
-        value = vector[column] * matrix[column, column]
-        vector[column] = value
-        for above in range(column):
-            vector[above] -= matrix[column, above] * value
+def solve_positive(matrix: Floats2, damping: float, vector: Floats, factor: Floats2) -> None:
+    """Overwrite `vector` with the solution of (matrix + damping I) x = vector, by Cholesky on the upper triangle."""
+    size = len(vector)
+    for i in range(size):
+        row, diagonal = factor[i, : size + 1], matrix[i, i] + damping
+        copy_into(row[i:size], matrix[i, i:])
+        row[i], row[size] = diagonal, vector[i]
+        for begin in range(i & ~3, size + 1, 16):
+            _eliminate(factor, i, begin)
+        scale = 1 / math.sqrt(max(row[i], 1e-14 * diagonal + 1e-100))
+        for begin in range(i & ~3, size + 1, 4):
+            store(row, begin, load(row, begin) * scale)
+        row[i] = scale
+    for i in range(size - 1, -1, -1):
+        vector[i] = (factor[i, size] - leading_dot(factor[i, i + 1 :], vector[i + 1 :], size - i - 1)) * factor[i, i]
 
 
 @inner

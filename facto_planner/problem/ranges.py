@@ -24,6 +24,7 @@ class Ranges(NamedTuple):
     limits: Array  # LIMIT records, with the request's rates
     reachable: Array  # within the hard limits, and not so near them that the joint may not move closer
     preferred: Array  # also within the soft limits
+    sluggishness: Array  # the mean acceleration limit over each joint's own
     warnings: tuple[str, ...]
 
 
@@ -44,7 +45,8 @@ def joint_ranges(
     lower = np.maximum(limits["lower"], limits["stop_lower"] + dead_zone)
     upper = np.minimum(limits["upper"], limits["stop_upper"] - dead_zone)
     preferred = np.clip([limits["soft_lower"], limits["soft_upper"]], lower, upper)
-    return Ranges(limits, np.array([lower, upper]), preferred, tuple(warnings))
+    sluggishness = limits["acceleration"].mean() / limits["acceleration"]
+    return Ranges(limits, np.array([lower, upper]), preferred, sluggishness, tuple(warnings))
 
 
 class Windows(NamedTuple):

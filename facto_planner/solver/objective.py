@@ -8,8 +8,8 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from facto_planner.constraints.rows import Tasks, add_task_rows, linearise_tasks
-from facto_planner.kernels.jit import Floats, Floats2, Floats3, inlined, inner, kernel, many, one
-from facto_planner.kernels.numerics import add_residual, clear
+from facto_planner.kernels.jit import Floats, Floats2, Floats3, inlined, inner, many, one, shared
+from facto_planner.kernels.numerics import add_residual, add_scaled, clear
 from facto_planner.kernels.registers import Vec, cross, dot, load, vec
 from facto_planner.robot.chain import Joints
 from facto_planner.robot.kinematics import joint_twist
@@ -40,8 +40,21 @@ class Costs(NamedTuple):
 
 
 class Terms(NamedTuple):
-    hessians: Floats3  # (nodes, joints, joints), lower triangles
+    hessians: Floats3  # (nodes, joints, joints)
     gradients: Floats2  # (nodes, 2 * joints): by q, then by dq/ds
+
+
+class NodeWork(NamedTuple):
+    rows: Floats2  # q, dq/ds, a residual's gradient, and that of a point's speed
+    jacobian: Floats2
+
+
+def new_terms(nodes: int, joints: int) -> Terms:
+    return Terms(np.zeros((nodes, joints, joints)), np.zeros((nodes, 2 * joints)))
+
+
+def new_node_work(tasks: Tasks, joints: int) -> NodeWork:
+    return NodeWork(np.zeros((4, 2 * joints)), np.empty((3 * len(tasks.records), joints + 1)))
 
 
 @inlined
@@ -118,28 +131,26 @@ def _obstacle_terms(
     return cost, least
 
 
-@kernel
+@shared
 def evaluate_nodes(
-    model: Model, tasks: Tasks, nodes: Nodes, costs: Costs, tables: Floats3, path: Floats2, terms: Terms
-) -> tuple[float, float, float, float]:
-    """Fill `terms`. Returns the obstacle cost, the task cost, the least gap, and the least relative slack."""
-    joints = path.shape[1]
-    work, jacobian = np.zeros((4, 2 * joints)), np.empty((3 * len(tasks.records), joints + 1))
-    obstacles, task_cost, least, slack = 0.0, 0.0, math.inf, math.inf
+    model: Model, tasks: Tasks, nodes: Nodes, costs: Costs, tables: Floats3, path: Floats2, terms: Terms, work: NodeWork
+) -> tuple[float, float, float]:
+    """Fill `terms`. Returns the cost, the least gap, and the least relative slack."""
+    joints, total, least, slack = path.shape[1], 0.0, math.inf, math.inf
     for k in range(len(nodes)):
         node, hessian, gradient = nodes[k], terms.hessians[k], terms.gradients[k]
         clear(gradient)
         for j in range(joints):
             clear(hessian[j])
-            q = rate = 0.0
+        for order in range(2 if costs.arc_length_exponent else 1):
+            clear(work.rows[order])
             for n in range(len(path)):
-                q, rate = q + tables[0, node.point, n] * path[n, j], rate + tables[1, node.point, n] * path[n, j]
-            work[0, j], work[1, j] = q, rate
-        cost, gap = _obstacle_terms(model, node, costs, work, hessian, gradient)
-        count, node_slack = linearise_tasks(model.bodies.joints, tasks, model.frames, jacobian)
+                add_scaled(work.rows[order, :joints], path[n], tables[order, node.point, n])
+        cost, gap = _obstacle_terms(model, node, costs, work.rows, hessian, gradient)
+        count, node_slack = linearise_tasks(model.bodies.joints, tasks, model.frames, work.jacobian)
         weight = node.weight * costs.task_weight
-        add_task_rows(jacobian, count if costs.task_terms else 0, weight, hessian, gradient)
+        add_task_rows(work.jacobian, count if costs.task_terms else 0, weight, hessian, gradient)
         for i in range(count):
-            task_cost += weight * jacobian[i, -1] ** 2 / 2
-        obstacles, least, slack = obstacles + cost, min(least, gap), min(slack, node_slack)
-    return obstacles, task_cost, least, slack
+            cost += weight * work.jacobian[i, -1] ** 2 / 2
+        total, least, slack = total + cost, min(least, gap), min(slack, node_slack)
+    return total, least, slack

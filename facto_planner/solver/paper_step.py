@@ -5,28 +5,33 @@ from __future__ import annotations
 import warnings
 
 import numpy as np
+from scipy.linalg import qr
 
 from facto_planner.constraints.rows import tasks_at
 from facto_planner.problem.problem import Problem
+from facto_planner.solver.descent import Descent
 from facto_planner.solver.newton import LIMIT_WEIGHT, Setting, quadratic_model
-from facto_planner.solver.objective import Costs, Terms
 from facto_planner.values import Array
 
 RANK_TOLERANCE = 0.02  # of the largest pivot: rows that are nearly implied by others would ask for huge steps
 
 
 class PaperStep:
-    """Called like `hinge_step`. It remembers the limit nodes, and the QP's multipliers, from step to step."""
+    """In place of `hinge_step`. It remembers the limit nodes, and the QP's multipliers, from step to step."""
 
     def __init__(self, problem: Problem, setting: Setting) -> None:
         self.problem, self.setting = problem, setting
         self._multipliers: dict[tuple[int, int], float] = {}  # by (joint, grid point)
 
-    def __call__(
-        self, nodes: Array, terms: Terms, costs: Costs, path: Array, members: Array, damping: float, trial: Array
-    ) -> float:
-        hessian, gradient = quadratic_model(self.setting, nodes, terms, path, members)
-        hessian = np.tril(hessian) + np.tril(hessian, -1).T
+    def __call__(self, descent: Descent, damping: float) -> float:
+        """Fill the descent's trial, and return the predicted gain."""
+        blocks = self.setting.blocks
+        return sum(self._step(descent, np.flatnonzero(blocks == b), damping) for b in np.unique(blocks[blocks >= 0]))
+
+    def _step(self, descent: Descent, members: Array, damping: float) -> float:
+        nodes, costs, path, trial = descent.nodes, descent.costs, descent.path, descent.trial
+        hessian, gradient = quadratic_model(self.setting, nodes, descent.averaged_terms, path, members)
+        hessian = np.triu(hessian) + np.triu(hessian, 1).T
         rows, residuals, weights = self._task_rows(nodes[: 0 if costs.task_terms else None], path, members)
         feasible, null_space = split_by_equalities(rows, -residuals)
         damped = hessian + damping * np.eye(len(hessian))
@@ -114,8 +119,6 @@ def split_by_equalities(rows: Array, values: Array) -> tuple[Array, Array]:
 
     Where there are more rows than their rank, x meets them in the least-squares sense.
     """
-    from scipy.linalg import qr
-
     if not len(rows):
         return np.zeros(rows.shape[1]), np.eye(rows.shape[1])
     rotation, triangle, _ = qr(rows.T, pivoting=True)

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from facto_planner.kernels.jit import Floats, Floats2, Floats3, Ints, kernel
 from facto_planner.options import Options
 from facto_planner.problem.problem import Problem
 from facto_planner.solver.newton import Setting
@@ -18,23 +19,33 @@ LIMIT_MARGIN = 0.02  # rad that a path prefers to keep from a joint limit
 END_SHARE = 0.1  # of the path, over which margins grow from what the ends may have
 
 
-def make_setting(problem: Problem, basis: Basis, start: Array, goal: Array) -> Setting:
-    options, (lower, upper) = problem.options, problem.bounds
-    margin = np.minimum(LIMIT_MARGIN, (upper - lower) / 4)
-    inner = np.array([lower + margin, upper - margin])
-    # Near an end that lies beyond the inner range, the envelope opens up to it.
-    ends = np.array([start, goal]).T
-    beyond = np.array([np.minimum(ends - inner[0, :, None], 0), np.maximum(ends - inner[1, :, None], 0)])
-    envelope = inner[:, :, None] + beyond @ _end_fades(basis)
-
-    # A joint with no room, or one that ends where its braking limit forbids coming back, keeps to the straight line.
-    reachable = problem.ranges.reachable
-    locked = (margin < 1e-3) | (goal < reachable[0]) | (goal > reachable[1])
-    weights = np.ones(len(start))
+def make_setting(problem: Problem, basis: Basis, path: Array) -> Setting:
+    """Also puts joints that must keep to the straight line on it."""
+    options, blocks = problem.options, arm_blocks(problem, problem.options.arms)
+    envelope = _envelope(problem.bounds, problem.ranges.reachable, basis.grid, path, blocks)
+    weights = np.full(len(blocks), options.smoothness)
     if options.objective == "duration":
-        weights = (problem.limits["acceleration"].mean() / problem.limits["acceleration"]) ** T("wexp", 1.0)
-    blocks = np.where(locked, -1, arm_blocks(problem, options.arms))
-    return Setting(basis.tables, basis.products, basis.smoothness, options.smoothness * weights, envelope, blocks)
+        weights *= problem.ranges.sluggishness ** T("wexp", 1.0)
+    return Setting(basis.tables, basis.columns, basis.products, basis.smoothness, weights, envelope, blocks)
+
+
+@kernel
+def _envelope(bounds: Floats2, reachable: Floats2, grid: Floats, path: Floats2, blocks: Ints) -> Floats3:
+    """A margin inside the bounds, which opens up toward an end that lies beyond it."""
+    envelope = np.empty((2, len(blocks), len(grid)))
+    for j in range(len(blocks)):
+        margin, start, goal = min(LIMIT_MARGIN, (bounds[1, j] - bounds[0, j]) / 4), path[0, j], path[1, j]
+        lower, upper = bounds[0, j] + margin, bounds[1, j] - margin
+        for i in range(len(grid)):
+            early, late = max(1 - grid[i] / END_SHARE, 0.0), max(1 - (1 - grid[i]) / END_SHARE, 0.0)
+            envelope[0, j, i] = lower + min(start - lower, 0.0) * early + min(goal - lower, 0.0) * late
+            envelope[1, j, i] = upper + max(start - upper, 0.0) * early + max(goal - upper, 0.0) * late
+        # No room, or an end to which the braking limit forbids coming back.
+        if margin < 1e-3 or not reachable[0, j] <= goal <= reachable[1, j]:
+            blocks[j] = -1
+            for n in range(2, len(path)):
+                path[n, j] = 0.0
+    return envelope
 
 
 def arm_blocks(problem: Problem, arms: str) -> Array:
@@ -47,13 +58,9 @@ def arm_blocks(problem: Problem, arms: str) -> Array:
 
 
 @lru_cache(maxsize=32)
-def _end_fades(basis: Basis) -> Array:
-    return np.maximum(1 - np.array([basis.grid, 1 - basis.grid]) / END_SHARE, 0)
-
-
-def node_margins(s: Array, options: Options) -> Array:
+def _margins(basis: Basis, options: Options) -> Array:
     """An end may be tight, and nothing can be done about that, so the margin is smaller near both."""
-    return options.margin * np.clip(np.minimum(s, 1 - s) / T("taper", 0.1), T("mmin", 0.3), 1)
+    return options.margin * np.clip(np.minimum(basis.grid, 1 - basis.grid) / T("taper", 0.1), T("mmin", 0.3), 1)
 
 
 @lru_cache(maxsize=32)
@@ -66,6 +73,17 @@ def first_nodes(basis: Basis, options: Options) -> Array:
     points = np.unique(np.clip(np.rint(places * last), 1, last - 1)).astype(int)
     nodes = np.zeros(len(points), NODE)
     nodes["point"], nodes["weight"] = points, 1 / len(points)
-    nodes["margin"] = node_margins(basis.grid[points], options)
+    nodes["margin"] = _margins(basis, options)[points]
     nodes["exact"] = T("exact", 0)
     return nodes
+
+
+def with_nodes(nodes: Array, basis: Basis, options: Options, collisions: Array, violations: Array) -> Array:
+    """More nodes at these values of s. At collisions they measure the true geometry, and weigh more each time."""
+    by_point, margins, last = {node[0]: node for node in nodes.tolist()}, _margins(basis, options), len(basis.grid) - 1
+    for places, exact in ((violations, False), (collisions, True)):
+        for point in {min(max(round(place * last), 1), last - 1) for place in places.tolist()}:
+            _, weight, _, was_exact = by_point.get(point, (point, 0.0, 0.0, False))
+            weight = max(weight * (3 if exact else 1), T("rw", 1.0) / options.nodes)
+            by_point[point] = point, weight, margins[point], exact or was_exact
+    return np.array(list(by_point.values()), NODE)

@@ -10,10 +10,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.linalg import qr
 
+from facto_planner.tune import T
 from facto_planner.values import Array
 
-CURVATURE_WEIGHT = 0.01  # of squared curvature against squared speed: bends cost time, as length does
+CURVATURE_WEIGHT = T('curv', 0.01)  # of squared curvature against squared speed: bends cost time, as length does
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +24,7 @@ class Basis:
     """Attributes:
     grid: Evenly spaced values of s. Nodes are points of this grid.
     tables: (3, grid, 2 + size). Times a path, they give it and its first two derivatives on the grid.
-    functions: (grid, size): the basis alone. It is orthonormal, and zero at both ends.
+    columns: (2 + size, grid): the first table, transposed. The basis is orthonormal, and zero at both ends.
     products: (grid, size * size): each function times each.
     smoothness: (size, size) quadratic form on one joint's coefficients.
     """
@@ -29,7 +32,7 @@ class Basis:
     size: int
     grid: Array
     tables: Array
-    functions: Array
+    columns: Array
     products: Array
     smoothness: Array
 
@@ -41,14 +44,12 @@ class Basis:
     def project(self, samples: Array) -> Array:
         """The path nearest to these (grid, joints) configurations that has their ends."""
         path = self.straight(samples[0], samples[-1])
-        path[2:] = self.functions.T @ (samples - self.tables[0, :, :2] @ path[:2]) / (len(self.grid) - 1)
+        path[2:] = self.columns[2:] @ (samples - self.tables[0, :, :2] @ path[:2]) / (len(self.grid) - 1)
         return path
 
 
 @lru_cache(maxsize=32)
 def make_basis(family: str, size: int, objective: str) -> Basis:
-    from scipy.linalg import qr
-
     intervals = 128 * -(-size // 16)
     s = np.linspace(0, 1, intervals + 1)
     raw, orders = _family(family, size, s)
@@ -66,15 +67,16 @@ def make_basis(family: str, size: int, objective: str) -> Basis:
     speed, curvature = (table.T @ (weights[:, None] * table) for table in functions[1:])
     smoothness = mix.T @ (orders[:, None] ** 2 * mix) if objective == "paper" else speed + CURVATURE_WEIGHT * curvature
     products = (functions[0, :, :, None] * functions[0, :, None, :]).reshape(len(s), -1)
-    return Basis(size, s, np.concatenate([lift, functions], axis=2), functions[0].copy(), products, smoothness)
+    tables = np.concatenate([lift, functions], axis=2)
+    return Basis(size, s, tables, tables[0].T.copy(), products, smoothness)
 
 
 def _family(family: str, size: int, s: Array) -> tuple[Array, Array]:
     """The paper's functions with two derivatives, and their orders; enough of them to leave `size` free."""
     if family == "chebyshev":
         orders = np.arange(size + 2)
-        series = [np.polynomial.Chebyshev.basis(int(n), domain=[0, 1]) for n in orders]
-        return np.array([[f.deriv(k)(s) for f in series] for k in range(3)]).transpose(0, 2, 1), orders
+        series = [chebyshev.chebder(np.eye(size + 2), k, scl=2) for k in range(3)]
+        return np.array([chebyshev.chebvander(2 * s - 1, len(terms) - 1) @ terms for terms in series]), orders
     orders, phase = (np.arange(1, size + 1), 0) if family == "sine" else (np.arange(size + 2), 1)
     rate = orders * np.pi
     return np.array([rate**k * np.sin(np.outer(s, rate) + (phase + k) * np.pi / 2) for k in range(3)]), orders
