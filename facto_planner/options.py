@@ -34,9 +34,9 @@ class Options:
 
     basis: str = _option("sine", "The family of basis functions.", BASES)
     coefficients: int = _option(8, "Free coefficients for each joint; more are added where needed.", (2, 64))
-    nodes: int = _option(24, "Nodes at which obstacles are measured; the certificate adds more.", (4, 512))
-    margin: float = _option(0.03, "The paper's ε: the clearance that the optimiser prefers, in m.", (1e-3, 1.0))
-    smoothness: float = _option(2e-5, "The paper's ϱ: the weight of smoothness against obstacles.", (1e-9, 1e3))
+    nodes: int = _option(28, "Nodes at which obstacles are measured; the certificate adds more.", (4, 512))
+    margin: float = _option(0.04, "The paper's ε: the clearance that the optimiser prefers, in m.", (1e-3, 1.0))
+    smoothness: float = _option(1e-5, "The paper's ϱ: the weight of smoothness against obstacles.", (1e-9, 1e3))
     objective: str = _option(
         "duration", "Penalise speed and curvature by the joints' limits, or the paper's n².", ("duration", "paper")
     )

@@ -49,7 +49,7 @@ class Search:
         for seed in seeds(problem, start, self.goals):
             if os.environ.get("DBG"):
                 print(seed.kind, seed.basis.size, round(problem.deadline.elapsed * 1e3, 1))
-            optimiser = Optimiser(problem, seed.basis, seed.path, seed.patience)
+            optimiser = Optimiser(problem, seed.basis, seed.path, seed.patience, seed.stiffness)
             try:
                 problem.deadline.obstacle = partial(self._obstacle_to, optimiser)
                 if proof := self._finish(optimiser, seed.target):

@@ -16,7 +16,7 @@ from facto_planner.trajectory.basis import Basis
 from facto_planner.tune import T
 from facto_planner.values import Array
 
-FIRST_DAMPING = T("damp", 5e-4)
+FIRST_DAMPING = T("damp", 1.5e-3)
 MOST_REFINEMENTS = T("refs", 6)
 MOST_TASK_WEIGHT = 1e4
 DBG = os.environ.get("DBG")
@@ -25,10 +25,13 @@ DBG = os.environ.get("DBG")
 class Optimiser:
     """`improve` runs until the path is worth certifying; `refine` takes the certificate's faults."""
 
-    def __init__(self, problem: Problem, basis: Basis, path: Array, patience: int) -> None:
-        """`path` is improved in place. `patience` is how many steps in a row may gain little."""
+    def __init__(self, problem: Problem, basis: Basis, path: Array, patience: int, stiffness: float = 1.0) -> None:
+        """`path` is improved in place. `patience` is how many steps in a row may gain little.
+
+        `stiffness` scales the smoothness weight.
+        """
         self.problem, self.basis, self.path, options = problem, basis, path, problem.options
-        self.setting = make_setting(problem, basis, path)
+        self.setting = make_setting(problem, basis, path, stiffness)
         largest_block = max(map(self.setting.blocks.tolist().count, range(path.shape[1])))
         self._work = new_node_work(problem.path.tasks, path.shape[1]), new_step_work(self.setting, largest_block)
         form = options.cost_order, options.arc_length_exponent, options.residuals == "summed"

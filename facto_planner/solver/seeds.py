@@ -22,7 +22,7 @@ from facto_planner.values import Array
 
 STEP_SHARE = T("step", 0.08)  # of the longest lever: the distance between states that RRT-Connect checks
 SAMPLES = 200  # between two looks at the deadline
-MOST_COEFFICIENTS = 64
+MOST_COEFFICIENTS, MOST_UNKNOWNS = 64, 450  # keeps one step within a few milliseconds
 
 
 class Seed(NamedTuple):
@@ -31,6 +31,7 @@ class Seed(NamedTuple):
     basis: Basis
     path: Array
     patience: int  # see Optimiser
+    stiffness: float = 1.0
 
 
 def seeds(problem: Problem, start: Array, goals: Goals) -> Iterator[Seed]:
@@ -47,15 +48,19 @@ def seeds(problem: Problem, start: Array, goals: Goals) -> Iterator[Seed]:
         if attempt:
             goals.find_more()
         found = _sampled(problem, start, goals.targets[: 2 + 4 * attempt], attempt)
-        for growth in (T("g0", 1.5), T("g1", 3.0)) if found else ():
-            assert found
+        if found is None:
+            continue
+        # Where smoothness keeps pulling a free path into an obstacle, it gets more coefficients and less weight.
+        for growth, stiffness in ((T("g0", 1.5), 1.0), (T("g1", 2.5), 0.2)):
             basis = _basis(problem, growth * (1 + attempt // 2 / 2))
-            yield Seed("sampled", found[0], basis, _fit(problem, basis, found[1]), T("pat1", 3))
+            stiffness *= max(0.5**attempt, 1e-3)
+            yield Seed("sampled", found[0], basis, _fit(problem, basis, found[1]), T("pat1", 4), stiffness)
 
 
 def _basis(problem: Problem, growth: float) -> Basis:
     options = problem.options
-    size = min(round(options.coefficients * growth), MOST_COEFFICIENTS)
+    most = min(MOST_COEFFICIENTS, MOST_UNKNOWNS // len(problem.names))
+    size = max(min(round(options.coefficients * growth), most), options.coefficients)
     return make_basis(problem.request.basis or options.basis, size, options.objective)
 
 
@@ -134,7 +139,7 @@ def _search(problem: Problem, mask: Array, start: Array, ends: Array, attempt: i
     for _ in range(T("rounds", 25) * 2 ** min(attempt, 10)):
         problem.deadline.check()
         model.limits[:] = limits
-        states = search(space, trees, start, ends, SAMPLES, T("short", 30))
+        states = search(space, trees, start, ends, SAMPLES, T("short", 60))
         if len(states):
             break
     return states

@@ -19,11 +19,11 @@ LIMIT_MARGIN = 0.02  # rad that a path prefers to keep from a joint limit
 END_SHARE = 0.1  # of the path, over which margins grow from what the ends may have
 
 
-def make_setting(problem: Problem, basis: Basis, path: Array) -> Setting:
+def make_setting(problem: Problem, basis: Basis, path: Array, stiffness: float) -> Setting:
     """Also puts joints that must keep to the straight line on it."""
     options, blocks = problem.options, arm_blocks(problem, problem.options.arms)
     envelope = _envelope(problem.bounds, problem.ranges.reachable, basis.grid, path, blocks)
-    weights = np.full(len(blocks), options.smoothness)
+    weights = np.full(len(blocks), options.smoothness * stiffness)
     if options.objective == "duration":
         weights *= problem.ranges.sluggishness ** T("wexp", 1.0)
     return Setting(basis.tables, basis.columns, basis.products, basis.smoothness, weights, envelope, blocks)
@@ -60,7 +60,7 @@ def arm_blocks(problem: Problem, arms: str) -> Array:
 @lru_cache(maxsize=32)
 def _margins(basis: Basis, options: Options) -> Array:
     """An end may be tight, and nothing can be done about that, so the margin is smaller near both."""
-    return options.margin * np.clip(np.minimum(basis.grid, 1 - basis.grid) / T("taper", 0.1), T("mmin", 0.3), 1)
+    return options.margin * np.clip(np.minimum(basis.grid, 1 - basis.grid) / T("taper", 0.1), T("mmin", 0.6), 1)
 
 
 @lru_cache(maxsize=32)
