@@ -36,7 +36,7 @@ class Options:
     coefficients: int = _option(8, "Free coefficients for each joint; more are added where needed.", (2, 64))
     nodes: int = _option(28, "Nodes at which obstacles are measured; the certificate adds more.", (4, 512))
     margin: float = _option(0.04, "The paper's ε: the clearance that the optimiser prefers, in m.", (1e-3, 1.0))
-    smoothness: float = _option(1e-5, "The paper's ϱ: the weight of smoothness against obstacles.", (1e-9, 1e3))
+    smoothness: float = _option(1.5e-5, "The paper's ϱ: the weight of smoothness against obstacles.", (1e-9, 1e3))
     objective: str = _option(
         "duration", "Penalise speed and curvature by the joints' limits, or the paper's n².", ("duration", "paper")
     )
@@ -55,7 +55,7 @@ class Options:
         ("auto", "separate", "joint"),
     )
     max_iterations: int = _option(30, "Optimiser steps before a seed is given up.", (1, 10_000))
-    polish_iterations: int = _option(3, "Steps spent improving a path that is already clear.", (0, 10_000))
+    polish_iterations: int = _option(4, "Steps spent improving a path that is already clear.", (0, 10_000))
     straight_seed: bool = _option(True, "Start from the straight line in joint space.")
     detour_seeds: int = _option(1, "How many seeds through a via point to try next.", (0, 1000))
     sampled_seeds: bool = _option(True, "Then start from RRT-Connect's paths until time runs out.")

@@ -21,7 +21,7 @@ from facto_planner.result import PlanningFailure, Result
 from facto_planner.robot.robot import Robot
 from facto_planner.scene.scene import Scene
 from facto_planner.search import Search
-from facto_planner.trajectory.basis import make_basis
+from facto_planner.solver.seeds import prepare_bases
 from facto_planner.trajectory.trajectory import Trajectory
 
 IN_FLIGHT = 4096  # requests handed to an executor ahead of the one whose result is awaited
@@ -49,7 +49,7 @@ class Planner:
             for link in self.robot.links.values():
                 for shape, _ in link.parts:
                     sphere_fit(shape)
-            make_basis(self.options.basis, self.options.coefficients, self.options.objective)
+            prepare_bases(self.options)
             self._warm = True
 
     def plan(self, scene: Scene, request: Request, cancel: Cancel | None = None) -> Result:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from functools import partial
 
 import numpy as np
@@ -36,19 +35,17 @@ class Search:
         """A success, or a PlanningFailure."""
         problem = self.problem
         self._spare, start = problem.check_start(), problem.start
-        if problem.start_rates is not None:
-            start = self._come_to_rest()
         if (met := self.goals.met_by(start)) is not None:
             self.goals.targets.append(Target(start, met, ROOMY))
         else:
             self.goals.find_first()
+        if problem.start_rates is not None:
+            start = self._come_to_rest()
         nearest = self.goals.targets[0]
         if np.abs(nearest.q - start).max() <= STILL and (proof := self._stay(start, nearest)):
             return self._success(proof, "still", nearest)
 
         for seed in seeds(problem, start, self.goals):
-            if os.environ.get("DBG"):
-                print(seed.kind, seed.basis.size, round(problem.deadline.elapsed * 1e3, 1))
             optimiser = Optimiser(problem, seed.basis, seed.path, seed.patience, seed.stiffness)
             try:
                 problem.deadline.obstacle = partial(self._obstacle_to, optimiser)
@@ -66,15 +63,6 @@ class Search:
             proof, places = self._time_and_certify(path, limits, target, False)
             if proof.needs_torque_timing:
                 proof, places = self._time_and_certify(path, limits, target, True)
-            if os.environ.get("DBG"):
-                print(
-                    "  proof",
-                    bool(proof),
-                    np.round(places(proof.collisions), 2),
-                    np.round(places(proof.violations), 2),
-                    proof.limit,
-                    round(problem.deadline.elapsed * 1e3, 1),
-                )
             if proof:
                 return proof
             problem.deadline.obstacle = proof.first_fault
@@ -88,19 +76,35 @@ class Search:
     ) -> tuple[Proof, partial[Array]]:
         """The proof, and the map from its times to the path's s."""
         problem, spare = self.problem, min(self._spare, target.spare_clearance)
-        timed, progress = time_path(problem.chain, limits, path, problem.options, with_torque)
-        for trajectory, delay in self._brake.blends(timed) if self._brake else [(timed, 0.0)]:
+        for timed, progress, delay in self._timings(path, limits, with_torque):
+            trajectory = self._brake.plus(timed, delay) if self._brake else timed
             proof = certify(problem, trajectory, limits, spare, MOST_FAULTS)
+            places = partial(np.interp, xp=timed.times + delay, fp=progress)
             if proof:
                 break
-        return proof, partial(np.interp, xp=timed.times + delay, fp=progress)
+        return proof, places
+
+    def _timings(self, path: Array, limits: Array, with_torque: bool) -> list[tuple[Trajectory, Array, float]]:
+        """Each a timed path, its s at each point, and its delay after a moving start; the soonest to end first."""
+        time = partial(time_path, self.problem.chain, limits, path, self.problem.options, with_torque)
+        timed, progress = time()
+        if self._brake is None:
+            return [(timed, progress, 0.0)]
+        *early, last = self._brake.delays()
+        timings = [(timed, progress, delay) for delay in early]
+        for delay in early:
+            reached = float(np.interp(last - delay, timed.times, progress))
+            timings.append((*time(self._brake.leftover_rows(limits, path, delay, reached)), delay))
+        timings = [timing for timing in timings if timing[0].duration + timing[2] < timed.duration + last]
+        return [*sorted(timings, key=lambda timing: timing[0].duration + timing[2]), (timed, progress, last)]
 
     def _come_to_rest(self) -> Array:
         """Choose a safe way to brake, and return where it ends."""
         problem, proofs = self.problem, []
         assert problem.start_rates is not None
         limits, state = problem.limits_between(problem.start), np.vstack([problem.start, problem.start_rates])
-        for brake in brakes(problem.chain, limits, state, problem.path.tasks, problem.options.random_seed):
+        hints = self.goals.targets[0].q, problem.seed_trajectory, problem.options.random_seed
+        for brake in brakes(problem.chain, limits, state, problem.path.tasks, *hints):
             proofs.append(certify(problem, brake.alone(), limits, self._spare, 1))
             if proofs[-1] and (spare := problem.spare_clearance(brake.stop)) > TOUCHING:
                 self._brake, self._spare = brake, min(self._spare, spare)
@@ -112,7 +116,9 @@ class Search:
         problem, rest = self.problem, np.zeros((2, len(start)))
         trajectory = Trajectory(problem.names, [0, STILL_SECONDS], [start, target.q], rest, rest)
         if self._brake:
-            *_, (trajectory, _) = self._brake.blends(trajectory)
+            trajectory = self._brake.plus(
+                trajectory, max(self._brake.delays()[-1] - STILL_SECONDS, self._brake.delays()[0])
+            )
         limits = problem.limits_between(problem.start, start, target.q)
         return certify(problem, trajectory, limits, min(self._spare, target.spare_clearance), 1)
 

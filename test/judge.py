@@ -62,7 +62,9 @@ class Body:
         for k in np.flatnonzero(np.linalg.norm(apart, axis=1) - self.radius - other.radius < limit):
             near = [(0, 0)]
             if len(self.pieces) + len(other.pieces) > 2:
-                own, others = (b.centres @ p[:3, :3].T + p[:3, 3] for b, p in ((self, poses[k]), (other, other_poses[k])))
+                own, others = (
+                    b.centres @ p[:3, :3].T + p[:3, 3] for b, p in ((self, poses[k]), (other, other_poses[k]))
+                )
                 near = np.argwhere(cdist(own, others) - self.radii[:, None] - other.radii < limit)
             for i, j in near:
                 (a, at), (b, other_at) = self.pieces[i], other.pieces[j]
@@ -85,7 +87,9 @@ class Judge:
         self.model = pin.buildModelFromXML(ET.tostring(root, encoding="unicode"))
         self.model.gravity.linear = scene.base_pose[:3, :3].T @ [0, 0, -9.81]
         self.data = self.model.createData()
-        self.mimics = {joint.get("name"): tag.attrib for joint in root.findall("joint") for tag in joint.findall("mimic")}
+        self.mimics = {
+            joint.get("name"): tag.attrib for joint in root.findall("joint") for tag in joint.findall("mimic")
+        }
         # Rows: Pinocchio's joints. Columns: the planned ones.
         self.spread = np.array([self._expand(dict.fromkeys(self.robot.joint_names, 0) | {n: 1}, 0) for n in names]).T
         self.neutral, self.rest = pin.neutral(self.model), self._expand(scene.positions | dict.fromkeys(names, 0))
@@ -108,7 +112,9 @@ class Judge:
 
     def _expand(self, values, with_offsets=1):
         tags = [self.mimics.get(name, {"joint": name}) for name in self.model.names[1:]]
-        return [float(t.get("multiplier", 1)) * values[t["joint"]] + with_offsets * float(t.get("offset", 0)) for t in tags]
+        return [
+            float(t.get("multiplier", 1)) * values[t["joint"]] + with_offsets * float(t.get("offset", 0)) for t in tags
+        ]
 
     def configuration(self, q):
         return pin.integrate(self.model, self.neutral, self.rest + self.spread @ q)
@@ -135,7 +141,12 @@ class Judge:
 
 
 def controller_spline(trajectory):
-    q, v, a, h = trajectory.positions, trajectory.velocities, trajectory.accelerations, np.diff(trajectory.times)[:, None]
+    q, v, a, h = (
+        trajectory.positions,
+        trajectory.velocities,
+        trajectory.accelerations,
+        np.diff(trajectory.times)[:, None],
+    )
     first = [q[:-1], q[:-1] + v[:-1] * h / 5, q[:-1] + 2 * v[:-1] * h / 5 + a[:-1] * h**2 / 20]
     last = [q[1:] - 2 * v[1:] * h / 5 + a[1:] * h**2 / 20, q[1:] - v[1:] * h / 5, q[1:]]
     return BPoly(np.array(first + last), trajectory.times)
@@ -163,7 +174,9 @@ def assert_safe(scene, request, result, step=0.01):
     torques = np.array([judge.torques(*state) for state in zip(q[::9], v[::9], a[::9], strict=True)])
     for j, name in enumerate(names):
         limits = scene.robot.joints[scene.robot.joint_index[name]].limits
-        assert min(limits.lower, start[j]) - 1e-7 <= q[:, j].min() and q[:, j].max() <= max(limits.upper, start[j]) + 1e-7
+        assert (
+            min(limits.lower, start[j]) - 1e-7 <= q[:, j].min() and q[:, j].max() <= max(limits.upper, start[j]) + 1e-7
+        )
         assert np.abs(v[:, j]).max() <= limits.velocity * request.velocity_scaling * (1 + 1e-6), name
         assert np.abs(a[:, j]).max() <= limits.acceleration * request.acceleration_scaling * (1 + 1e-6), name
         assert np.abs(jerk[:, j]).max() <= limits.jerk * (1 + 1e-5), name

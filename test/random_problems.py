@@ -80,13 +80,17 @@ def random_problem(robot, seed):
     if random.random() < 0.2:
         scene.add("floor", Plane(0, 0, 1, 0.1))
     for i in range(random.integers(2, 9)):  # where the straight motion would pass
-        passed = robot.link_poses(start + random.uniform(0.2, 0.8) * (goal - start))[random.choice(robot.link_names[1:])]
+        passed = robot.link_poses(start + random.uniform(0.2, 0.8) * (goal - start))[
+            random.choice(robot.link_names[1:])
+        ]
         pose = random_pose(random, 0.15)
         scene.add(f"obstacle{i}", random_obstacle(random), np.r_[pose[:3] + (passed @ [0, 0, 0.2, 1])[:3], pose[3:]])
     if random.random() < 0.9:  # most problems get ends that are clear of the obstacles
         judge = Judge(scene, robot.joint_names)
         poses = judge.poses([start, goal])
-        for name in {b.name for a, b in judge.pairs if not b.link and a.distance(poses[a.link], b, poses[""], 1e-4) <= 0}:
+        for name in {
+            b.name for a, b in judge.pairs if not b.link and a.distance(poses[a.link], b, poses[""], 1e-4) <= 0
+        }:
             scene.remove(name)
     ends, extras = [robot.link_poses(q)[tip] for q in (start, goal)], {}
     if random.random() < 0.2:

@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 from judge import Judge
 from motions import FINGERS, HAND, LEFT, PILLAR, READY, RIGHT, TCP, changed, sweep
-from random_problems import PROBLEMS_PER_ROBOT, plan_and_judge, random_obstacle, random_pose, random_positions, random_robot
+from random_problems import (
+    PROBLEMS_PER_ROBOT,
+    plan_and_judge,
+    random_obstacle,
+    random_pose,
+    random_positions,
+    random_robot,
+)
 
 from facto_planner import Box, InputError, Plane, Planner, Scene, Sphere, Status, Trajectory
 from facto_planner.constraints import JointConstraint, KeepUpright, on_plane
@@ -110,7 +117,10 @@ def test_path_constraints_are_proved_between_points(planner, scene):
 def test_a_check_against_a_request_names_a_wrong_start_and_a_missed_goal(planner, scene):
     trajectory = rest_to_rest(scene.robot.group_joints(), RIGHT, LEFT)
     assert planner.check(scene, trajectory, sweep())
-    assert "fr3_joint3 starts at 0, not 0.1" in planner.check(scene, trajectory, sweep(start=changed(RIGHT, joint3=0.1))).message
+    assert (
+        "fr3_joint3 starts at 0, not 0.1"
+        in planner.check(scene, trajectory, sweep(start=changed(RIGHT, joint3=0.1))).message
+    )
     assert "the goal is missed" in planner.check(scene, trajectory, sweep(goal=READY)).message
     with pytest.raises(InputError, match="Did you mean 'fr3_joint1'"):
         planner.check(scene, rest_to_rest(["joint1"], [0], [1]))

@@ -42,7 +42,11 @@ def test_distances_match_coal_and_never_exceed_it(held):
     for _ in range(60):
         scene = Scene(SLIDER)
         scene.attach("held", "hand", HELD[held], random_pose(random, 0.05))
-        scene.add("obstacle", Plane(0, 0, 1, 0) if random.random() < 0.1 else random_obstacle(random), random_pose(random, 0.25))
+        scene.add(
+            "obstacle",
+            Plane(0, 0, 1, 0) if random.random() < 0.1 else random_obstacle(random),
+            random_pose(random, 0.25),
+        )
         gap, true = nearest(scene, ["x"], [0])["gap"], Judge(scene, ["x"]).distances([[0]], 1.0)[0]
         assert gap <= max(true, 0) + 2e-6
         if true > 0.02:  # nearer than that, the obstacle may lie inside a closed mesh, which counts as a collision
@@ -74,7 +78,11 @@ def test_the_nearest_of_many_obstacles_is_found():
 
 
 def test_a_speck_inside_a_solid_link_collides():
-    robot = Robot(SLIDER.sources[0].replace('"hand"/>', '"hand"><collision><geometry><box size="1 1 1"/></geometry></collision></link>', 1))
+    robot = Robot(
+        SLIDER.sources[0].replace(
+            '"hand"/>', '"hand"><collision><geometry><box size="1 1 1"/></geometry></collision></link>', 1
+        )
+    )
     random = np.random.default_rng(3)
     for point in random.uniform(-0.49, 0.49, (30, 3)):
         scene = Scene(robot)
@@ -86,7 +94,9 @@ def surface_points(shape, count=3000):
     random = np.random.default_rng(0)
     if isinstance(shape, Mesh):
         weights = random.dirichlet([0.3] * 3, count)[:, :, None]
-        return (weights * shape.vertices[shape.triangles[random.integers(len(shape.triangles), size=count)]]).sum(axis=1)
+        return (weights * shape.vertices[shape.triangles[random.integers(len(shape.triangles), size=count)]]).sum(
+            axis=1
+        )
     points = np.clip(random.normal(0, 2, (count, 3)), -1, 1)
     points /= np.abs(points).max(axis=1, keepdims=True)
     if isinstance(shape, Sphere):
@@ -122,7 +132,11 @@ def test_no_distance_changes_faster_than_its_lever_allows(seed):
                 ((shape, pose),) = robot.links[name].parts
                 points.append(poses[name] @ pose @ np.c_[surface_points(shape, 40), np.ones(40)].T)
             moved = points[0][1] - points[0][0]
-            change = np.linalg.norm(moved, axis=0) if len(points) == 1 else np.subtract(*map(cdist, *(p.transpose(0, 2, 1) for p in points)))
+            change = (
+                np.linalg.norm(moved, axis=0)
+                if len(points) == 1
+                else np.subtract(*map(cdist, *(p.transpose(0, 2, 1) for p in points)))
+            )
             assert np.abs(change).max() <= 1e-6 * levers[j] * 1.0001 + 1e-14
 
 

@@ -66,7 +66,9 @@ def test_a_moving_start_keeps_its_path_constraint(planner, scene):
     level = c.KeepUpright(HAND, 0.02)
     earlier = planner.plan(scene, sweep(goal=changed(READY, joint1=1), path_constraints=level)).trajectory
     now = earlier.duration / 2
-    request = sweep(goal=RIGHT, start=earlier.position(now), start_velocity=earlier.velocity(now), path_constraints=level)
+    request = sweep(
+        goal=RIGHT, start=earlier.position(now), start_velocity=earlier.velocity(now), path_constraints=level
+    )
     _, poses = link_path(planner, scene, request)
     assert np.abs(poses[:, :2, 2]).max() < 0.04
 
@@ -96,8 +98,8 @@ def test_a_low_jerk_limit_costs_about_one_ramp(fr3):
 
 
 def test_a_heavy_load_slows_the_motion_and_a_heavier_one_is_refused(planner, scene):
-    request, durations = sweep(goal=changed(RIGHT, joint2=-0.5, joint6=1.3)), []
-    for mass in (0, 7.5):
+    request, durations = sweep(goal=changed(RIGHT, joint2=0.2)), []
+    for mass in (0, 7):
         scene.attach("weight", HAND, Box(0.02, 0.02, 0.02), (0, 0, 0.1), touch_links=FINGERS, mass=mass)
         durations.append(planner.plan(scene, request).trajectory.duration)
     assert durations[1] > 1.02 * durations[0]
@@ -125,7 +127,9 @@ def test_the_quickest_usable_alternative_is_taken(planner, cluttered):
 
 def test_an_alternative_that_cannot_be_reached_gives_way(planner, hopeless):
     scene, locked = hopeless
-    result = planner.plan(scene, sweep(goal=changed(RIGHT, joint1=0.6), alternative_goals=[changed(RIGHT, joint1=-2.7)], **locked))
+    result = planner.plan(
+        scene, sweep(goal=changed(RIGHT, joint1=0.6), alternative_goals=[changed(RIGHT, joint1=-2.7)], **locked)
+    )
     assert result.goal_index == 1
 
 
@@ -156,14 +160,18 @@ def test_staying_on_a_line_and_on_a_plane(planner, scene):
 
 def test_the_papers_pose_range(planner, cluttered):
     ranges = np.array([[0.2, 0.7], [-1, 1], [-0.45, -0.2], [-0.02, 0.1], [-0.1, 0.02], [-math.pi, math.pi]])
-    _, poses = link_path(planner, cluttered, sweep(path_constraints=c.in_pose_range(TCP, (0, 0, 0, 1, 0, 0, 0), ranges)))
+    _, poses = link_path(
+        planner, cluttered, sweep(path_constraints=c.in_pose_range(TCP, (0, 0, 0, 1, 0, 0, 0), ranges))
+    )
     relative = np.diag([1, -1, -1, 1]) @ poses
     values = np.c_[relative[:, :3, 3], Rotation.from_matrix(relative[:, :3, :3]).as_euler("XYZ")]
     assert ((ranges[:, 0] <= values) & (values <= ranges[:, 1])).all()
 
 
 @pytest.mark.parametrize("arms", ["auto", "separate"])
-@pytest.mark.parametrize("constraint", [c.KeepDistance(*HANDS), c.KeepRelativePose(*HANDS)], ids=lambda k: type(k).__name__)
+@pytest.mark.parametrize(
+    "constraint", [c.KeepDistance(*HANDS), c.KeepRelativePose(*HANDS)], ids=lambda k: type(k).__name__
+)
 def test_a_closed_chain_stays_closed(fr3_dual, constraint, arms):
     scene = Scene(fr3_dual)
     scene.add("bar", Box(0.04, 1.2, 0.04), (0.45, 0, 0.42))
@@ -205,12 +213,36 @@ def test_a_point_cloud_is_avoided_and_moving_it_rebuilds_no_tree(planner, scene)
         ({"goal": changed(LEFT, joint4=-0.1)}, Status.GOAL_STATE_INVALID, "fr3_joint4 is -0.1, outside its limits"),
         ({"goal": {"fr3_finger_joint1": 0.01}}, Status.INVALID_GOAL_CONSTRAINTS, "not a planned joint"),
         ({"start_velocity": {"fr3_joint2": 3}}, Status.START_STATE_INVALID, "velocity of fr3_joint2 is 3"),
-        ({"start": changed(RIGHT, joint1=-2.6), "start_velocity": {"fr3_joint1": -2}}, Status.START_STATE_INVALID, "too fast to stop"),
-        ({"path_constraints": c.JointConstraint("fr3_joint1", 1, 1, 1)}, Status.START_STATE_VIOLATES_PATH_CONSTRAINTS, "fr3_joint1 is -0.9"),
-        ({"path_constraints": c.JointConstraint("fr3_joint1", -1, 1, 1)}, Status.GOAL_VIOLATES_PATH_CONSTRAINTS, "fr3_joint1 is 0.9"),
-        ({"path_constraints": c.on_plane(TCP, (0, 0, 1), (0, 0, 1))}, Status.START_STATE_VIOLATES_PATH_CONSTRAINTS, "mm outside"),
-        ({"goal": changed(LEFT, joint6=2.5), "path_constraints": c.KeepUpright(HAND)}, Status.GOAL_VIOLATES_PATH_CONSTRAINTS, "rad beyond"),
-        ({"goal": c.at_pose(TCP, (0.3, 0.3, 0.7, 0, 0, 0, 1)), "path_constraints": c.KeepUpright(HAND)}, Status.GOAL_VIOLATES_PATH_CONSTRAINTS, "rad beyond"),
+        (
+            {"start": changed(RIGHT, joint1=-2.6), "start_velocity": {"fr3_joint1": -2}},
+            Status.START_STATE_INVALID,
+            "too fast to stop",
+        ),
+        (
+            {"path_constraints": c.JointConstraint("fr3_joint1", 1, 1, 1)},
+            Status.START_STATE_VIOLATES_PATH_CONSTRAINTS,
+            "fr3_joint1 is -0.9",
+        ),
+        (
+            {"path_constraints": c.JointConstraint("fr3_joint1", -1, 1, 1)},
+            Status.GOAL_VIOLATES_PATH_CONSTRAINTS,
+            "fr3_joint1 is 0.9",
+        ),
+        (
+            {"path_constraints": c.on_plane(TCP, (0, 0, 1), (0, 0, 1))},
+            Status.START_STATE_VIOLATES_PATH_CONSTRAINTS,
+            "mm outside",
+        ),
+        (
+            {"goal": changed(LEFT, joint6=2.5), "path_constraints": c.KeepUpright(HAND)},
+            Status.GOAL_VIOLATES_PATH_CONSTRAINTS,
+            "rad beyond",
+        ),
+        (
+            {"goal": c.at_pose(TCP, (0.3, 0.3, 0.7, 0, 0, 0, 1)), "path_constraints": c.KeepUpright(HAND)},
+            Status.GOAL_VIOLATES_PATH_CONSTRAINTS,
+            "rad beyond",
+        ),
     ],
 )
 def test_a_refusal_names_its_cause(planner, cluttered, arguments, status, words):
@@ -238,7 +270,9 @@ def test_an_end_beyond_a_soft_limit_is_planned_with_a_warning(fr3):
     robot = Robot(fr3.sources[0].replace("<position_based", soft, 1), *fr3.sources[1:])
     result = Planner(robot).plan(Scene(robot), sweep())
     assert result.trajectory.positions[:, 0].max() == 0.9
-    assert result.warnings == ("At the goal fr3_joint1 is 0.9, outside its soft limits [-1, 0.5]; only its hard limits apply there.",)
+    assert result.warnings == (
+        "At the goal fr3_joint1 is 0.9, outside its soft limits [-1, 0.5]; only its hard limits apply there.",
+    )
 
 
 @pytest.mark.parametrize(
@@ -255,7 +289,10 @@ def test_an_end_beyond_a_soft_limit_is_planned_with_a_warning(fr3):
         (lambda p, s: p.plan(s, sweep(group="arm")), "fr3_arm, fr3_hand"),
         (lambda p, s: p.plan(s, sweep(goal=c.at_pose("tcp", (0, 0, 1)))), "Unknown link"),
         (lambda p, s: p.plan(s, sweep(goal=c.at_pose(TCP, (0, 0, 1), "table"))), "Unknown frame 'table'"),
-        (lambda p, s: p.plan(s, sweep(path_constraints=c.on_plane(TCP, (0, 0, 0), (0, 0, 1), tolerance=0))), "at least"),
+        (
+            lambda p, s: p.plan(s, sweep(path_constraints=c.on_plane(TCP, (0, 0, 0), (0, 0, 1), tolerance=0))),
+            "at least",
+        ),
         (lambda p, s: s.add("box", Box(1, -1, 1)), "at least 0"),
         (lambda p, s: s.add("box", Box(1, 1, 1), (0, 0, 0, 0, 0, 0, 0)), "zero quaternion"),
     ],

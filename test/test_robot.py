@@ -47,7 +47,9 @@ def test_kinematics_and_torques_match_pinocchio(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_torque_proof_finds_a_peak_between_points(seed):
     chain, judge, random = placed_robot(seed)
-    trajectory = Trajectory(chain.names, [0, 0.4], *random.uniform(-0.1, 0.1, (3, 2, len(chain.names))) * [[[1]], [[8]], [[50]]])
+    trajectory = Trajectory(
+        chain.names, [0, 0.4], *random.uniform(-0.1, 0.1, (3, 2, len(chain.names))) * [[[1]], [[8]], [[50]]]
+    )
     times = np.linspace(0, 0.4, 300)
     states = zip(trajectory.position(times), trajectory.velocity(times), trajectory.acceleration(times), strict=True)
     peaks = np.abs([judge.torques(*state) for state in states]).max(axis=0)
@@ -61,7 +63,10 @@ def test_the_torque_proof_finds_a_peak_between_points(seed):
 
 @pytest.mark.parametrize(
     ("urdf", "tip"),
-    [("ur_description/urdf/ur10_robot.urdf", "tool0"), ("kinova_description/robots/kinova.urdf", "j2s6s200_end_effector")],
+    [
+        ("ur_description/urdf/ur10_robot.urdf", "tool0"),
+        ("kinova_description/robots/kinova.urdf", "j2s6s200_end_effector"),
+    ],
 )
 def test_other_robots_plan_round_an_obstacle(example_robots, urdf, tip):
     robot = Robot.load(example_robots / urdf)

@@ -132,9 +132,9 @@ def test_carrying_level_over_a_box_holds_all_the_way(planner, scene):
 
 
 def test_a_joint_path_constraint_holds_all_the_way(planner, scene):
-    scene.add("beam", Box(0.04, 0.5, 0.04), (0.37, 0, 0.37))
-    ends = {"start": READY, "goal": changed(READY, joint2=0.3, joint4=-2.4, joint6=2.7)}
-    request = sweep(path_constraints=JointConstraint("fr3_joint1", 0, 0.3, 0.3), **ends)
+    goal = changed(READY, joint2=0.5, joint4=-1.1)
+    scene.add("beam", Box(0.04, 0.8, 0.04), scene.robot.link_poses((READY + goal) / 2)[TCP][:3, 3])
+    request = sweep(path_constraints=JointConstraint("fr3_joint1", 0, 0.3, 0.3), start=READY, goal=goal)
     trajectory, _ = plan_safely(planner, scene, request)
     assert bend(trajectory) > 0.05 and np.abs(dense_states(trajectory)[:, 0]).max() <= 0.3
 

@@ -9,7 +9,13 @@ from motions import HAND, LEFT, PILLAR, RIGHT, TCP, sweep
 from scipy.spatial.transform import Rotation
 
 from facto_planner import Box, Cylinder, Mesh, Planner, Request, Scene, Sphere
-from facto_planner.constraints import JointConstraint, KeepDistance, KeepUpright, OrientationConstraint, PositionConstraint
+from facto_planner.constraints import (
+    JointConstraint,
+    KeepDistance,
+    KeepUpright,
+    OrientationConstraint,
+    PositionConstraint,
+)
 from facto_planner.constraints.rows import tasks_at
 from facto_planner.options import BASES, Options
 from facto_planner.problem.deadline import Deadline
@@ -122,7 +128,9 @@ PAPER = {
 }
 
 
-@pytest.mark.parametrize("options", [*({key: value} for key, value in PAPER.items()), PAPER, *({"basis": b} for b in BASES)], ids=str)
+@pytest.mark.parametrize(
+    "options", [*({key: value} for key, value in PAPER.items()), PAPER, *({"basis": b} for b in BASES)], ids=str
+)
 def test_every_form_of_the_method_plans_safely(scene, options):
     scene.add("pillar", *PILLAR)
     request = sweep(path_constraints=KeepUpright(TCP, 0.1))

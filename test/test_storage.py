@@ -36,7 +36,9 @@ def cache_hits(process):
     return int(output)
 
 
-@pytest.mark.parametrize("damage", [lambda old: b"", lambda old: old[:-40], lambda old: old.replace(b"\1\0\0\0\0", b"\7\0\0\0\0")])
+@pytest.mark.parametrize(
+    "damage", [lambda old: b"", lambda old: old[:-40], lambda old: old.replace(b"\1\0\0\0\0", b"\7\0\0\0\0")]
+)
 def test_a_damaged_entry_is_computed_again(cache, damage):
     assert (fetch(1), fetch(2)) == (1, 1)
     (file,) = cache.glob("test/*")

@@ -21,7 +21,7 @@ from facto_planner.values import Array
 
 NEAREST_PASS = 2e-4  # m: a planned motion that passes nearer is improved rather than proved, unless an end is nearer
 LEAST_SLACK = 0.02  # the same for a path constraint, as a share of its inset
-CLEARANCE_STEPS, TASK_STEPS = 400, 4000  # between two looks at the deadline
+CLEARANCE_STEPS, TASK_STEPS = 200, 3000  # between two looks at the deadline
 
 
 @dataclass

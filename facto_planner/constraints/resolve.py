@@ -228,7 +228,7 @@ def _half_width(entry: _Entry, lower: Array, upper: Array) -> float:
 def _levers(entry: _Entry, chain: Chain) -> Array:
     """Joints that move both frames change nothing between them."""
     (frame, pose), (other, other_pose) = entry.subject, entry.reference
-    own, others = set(chain.path_to(frame)), set(chain.path_to(other))
+    own, others = set(chain.paths[frame]), set(chain.paths[other])
     own, others = own - others, others - own
     revolute = chain.joints["prismatic"] == 0
     radii = np.zeros(len(chain.joints))

@@ -30,6 +30,10 @@ class Shape:
         """Equal for shapes with the same content."""
         return digest(type(self).__name__, *(np.asarray(getattr(self, field.name)) for field in fields(self)))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The search tree that the planner keeps here is larger than the shape, and is found again by content."""
+        return {name: value for name, value in vars(self).items() if name != "tree"}
+
     def _store(self, **values: Any) -> None:
         for name, value in values.items():
             object.__setattr__(self, name, value)

@@ -69,13 +69,15 @@ class Recent:
 
 
 NO_HULLS = np.zeros((0, 3 * WIDTH), np.float32)
-_pools = Recent(4)
+LARGE_POOL = 20_000  # triangles and cells
+_small_pools, _large_pools = Recent(16), Recent(2)
 
 
 def pack_solids(shapes: Sequence[Shape], poses: Sequence[Array], owners: Sequence[int]) -> tuple[Solids, Pool]:
     """Solids at 4 x 4 poses. A set of cells must not be empty."""
     bulky = {shape.key: shape for shape in shapes if isinstance(shape, Mesh | Cells)}
-    pool, places = _pools.get(tuple(bulky), lambda: _joined_trees(bulky))
+    size = sum(len(shape.triangles if isinstance(shape, Mesh) else shape.sides) for shape in bulky.values())
+    pool, places = (_large_pools if size > LARGE_POOL else _small_pools).get(tuple(bulky), lambda: _joined_trees(bulky))
     poses, rows = list(poses), []
     for i, shape in enumerate(shapes):
         if isinstance(shape, Primitive):

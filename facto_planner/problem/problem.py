@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from facto_planner.constraints.resolve import as_constraints, resolve
-from facto_planner.errors import InputError, Status
+from facto_planner.errors import InputError, Status, unknown_name
 from facto_planner.options import Options
 from facto_planner.problem.deadline import Deadline
 from facto_planner.problem.ranges import gather_windows, joint_ranges
@@ -18,6 +18,7 @@ from facto_planner.scene.collision import CollisionScene
 from facto_planner.scene.contact_report import describe_contact
 from facto_planner.scene.proximity import contacts_at
 from facto_planner.scene.scene import Scene
+from facto_planner.trajectory.trajectory import Trajectory
 from facto_planner.values import Array
 
 TOUCHING = 1e-5  # m: nearer than this counts as contact
@@ -47,6 +48,7 @@ class Problem:
         self.start = np.array([self.scene.positions[name] for name in self.names])
         self.warnings = list(request.warnings)
         self.start_rates = self._start_rates()
+        self.seed_trajectory = request.seed_trajectory and _reordered(request.seed_trajectory, self.names)
         self.collision = CollisionScene(self.scene, self.names)
         self.model, self.chain = self.collision.model, self.collision.chain
 
@@ -168,3 +170,12 @@ class Problem:
                 words = f"the {rate} of {self.names[j]} is {values[j]:.6g}, beyond its limit {self.limits[rate][j]:g}"
                 return self.fault(words, self.names[j], self.start)
         return None
+
+
+def _reordered(trajectory: Trajectory, names: tuple[str, ...]) -> Trajectory:
+    for name in names:
+        if name not in trajectory.joint_names:
+            raise unknown_name("joint in the seed trajectory", name, trajectory.joint_names)
+    columns = [trajectory.joint_names.index(name) for name in names]
+    states = trajectory.positions, trajectory.velocities, trajectory.accelerations
+    return Trajectory(names, trajectory.times, *(None if state is None else state[:, columns] for state in states))

@@ -53,6 +53,7 @@ class Chain:
     names: The planned joints, in the order of q.
     joints, limits: See JOINT and LIMIT.
     links: For each link, the frame that carries it and its 4 x 4 pose in that frame.
+    paths: For each frame, the joints that move it, from its own up to the base.
     arms: For each planned joint, the number of its arm. Arms share no moving joint.
     continuous: Which planned joints wrap.
     """
@@ -69,12 +70,13 @@ class Chain:
         self.names = tuple(names)
         moving = [joint for joint in robot.joints if (joint.source or joint.name) in self.names]
         self.joints = np.zeros(len(moving) + 1, JOINT)
-        self.origins = [np.eye(4)]
+        self.paths: list[list[int]] = [[]]
+        self._spans = [(False, 0.0, 0.0)]
         carriers: dict[int, tuple[int, Array]] = {-1: (0, base_pose)}
         for i, joint in enumerate(robot.joints):
             frame, pose = carriers[joint.parent]
             if joint in moving:
-                carriers[i] = len(self.origins), np.eye(4)
+                carriers[i] = len(self.paths), np.eye(4)
                 self._add_joint(joint, frame, pose @ joint.origin)
             else:
                 carriers[i] = frame, pose @ joint.origin @ joint_motion(joint, positions)
@@ -88,39 +90,31 @@ class Chain:
         self.continuous = np.array([j.kind == "continuous" and math.isinf(j.limits.upper) for j in own])
         self.arms = self._number_arms()
 
-    def path_to(self, frame: int) -> list[int]:
-        """The joints that move a frame, from its own up to the base."""
-        path = []
-        while frame:
-            path.append(frame)
-            frame = int(self.joints["parent"][frame])
-        return path
-
     def radii(self, frame: int, spheres: Array) -> Array:
         """For each joint, at least how far any point of the (n, 4) spheres in `frame` moves for one unit of it."""
-        radii = np.zeros(len(self.joints))
-        sideways = float((np.hypot(spheres[:, 0], spheres[:, 1]) + spheres[:, 3]).max())
-        reach = float((np.linalg.norm(spheres[:, :3], axis=1) + spheres[:, 3]).max())
-        for joint in self.path_to(frame):
-            record, offset = self.joints[joint], self.origins[joint][:3, 3]
-            radii[joint] = 1.0 if record["prismatic"] else sideways
-            slide = record["span"] - np.linalg.norm(offset)
-            sideways, reach = math.hypot(*offset[:2]) + slide + reach, record["span"] + reach
+        radii, squares = np.zeros(len(self.joints)), spheres[:, :3] ** 2
+        sideways, reach = (np.sqrt(squares @ [[1, 1], [1, 1], [0, 1]]) + spheres[:, 3:4]).max(axis=0).tolist()
+        for joint in self.paths[frame]:
+            prismatic, span, sideways_span = self._spans[joint]
+            radii[joint] = 1.0 if prismatic else sideways
+            sideways, reach = sideways_span + reach, span + reach
         return radii
 
     def by_variable(self, per_joint: Array) -> Array:
-        """Turn bounds for each joint into bounds for each planned joint."""
-        return np.bincount(self.joints["variable"], per_joint * np.abs(self.joints["multiplier"]), len(self.names))
+        """Turn bounds for each joint, along the last axis, into bounds for each planned joint."""
+        return (per_joint * np.abs(self.joints["multiplier"])) @ np.eye(len(self.names))[self.joints["variable"]]
 
     def _add_joint(self, joint: Joint, parent: int, origin: Array) -> None:
-        record = self.joints[len(self.origins)]
-        self.origins.append(origin)
-        record["origin"], record["parent"] = flat_poses(origin), parent
-        record["variable"] = self.names.index(joint.source or joint.name)
-        record["multiplier"], record["offset"] = joint.multiplier, joint.offset
-        record["prismatic"] = joint.kind == "prismatic"
-        slide = max(abs(joint.limits.lower), abs(joint.limits.upper)) + OVERTRAVEL * max(1, abs(joint.multiplier))
-        record["span"] = np.linalg.norm(origin[:3, 3]) + (slide if record["prismatic"] else 0)
+        prismatic, (x, y, z) = joint.kind == "prismatic", origin[:3, 3].tolist()
+        travel = max(abs(joint.limits.lower), abs(joint.limits.upper)) + OVERTRAVEL * max(1, abs(joint.multiplier))
+        span, sideways_span = (
+            length + (travel if prismatic else 0) for length in (math.hypot(x, y, z), math.hypot(x, y))
+        )
+        variable = self.names.index(joint.source or joint.name)
+        motion = flat_poses(origin), parent, variable, joint.multiplier, joint.offset, prismatic, span
+        self.joints[len(self.paths)] = (*motion, 0, 0, 0, 0)
+        self.paths.append([len(self.paths), *self.paths[parent]])
+        self._spans.append((prismatic, span, sideways_span))
 
     def _set_inertias(self, masses: list[tuple[int, Array, Array]]) -> None:
         moments = np.zeros((len(self.joints), 4, 4))

@@ -60,7 +60,10 @@ class Robot:
         """
         urdf, found_srdf, found_limits = _robot_files(source)
         srdf, limits = srdf or found_srdf, limits or found_limits
-        texts = _built_in_urdf(urdf) if source in BUILT_IN else read_robot_xml(urdf), read_robot_xml(Path(srdf)) if srdf else None
+        texts = (
+            _built_in_urdf(urdf) if source in BUILT_IN else read_robot_xml(urdf),
+            read_robot_xml(Path(srdf)) if srdf else None,
+        )
         document = (read_document(Path(limits)) or {}) if limits else None
         try:
             return cls(*texts, document, urdf.parent)

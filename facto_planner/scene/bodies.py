@@ -92,7 +92,7 @@ def build_bodies(scene: Scene, chain: Chain) -> tuple[Bodies, list[Body]]:
     pairs = [(i, j) for i, j in itertools.combinations(range(len(bodies)), 2) if _checked(scene, bodies[i], bodies[j])]
     # The outermost bodies collide most often, so they come first.
     against_world = []
-    for i in sorted(range(len(bodies)), key=lambda i: -len(chain.path_to(bodies[i].frame))):
+    for i in sorted(range(len(bodies)), key=lambda i: -len(chain.paths[bodies[i].frame])):
         padding, scale = scene.padding.get(bodies[i].link, 0.0), scene.scale.get(bodies[i].link, 1.0)
         if bodies[i].frame:
             against_world.append((len(bodies) if padding or scale != 1 else i, WORLD))
@@ -117,16 +117,17 @@ def _checked(scene: Scene, a: Body, b: Body) -> bool:
 def _checks(
     scene: Scene, chain: Chain, bodies: list[Body], spheres: list[Array], pairs: list[tuple[int, int]]
 ) -> tuple[Checks, Array]:
-    radii = [chain.radii(body.frame, balls) for body, balls in zip(bodies, spheres, strict=True)]
-    arms = [_arm(scene, body.link) for body in bodies]
-    checks, levers = [], np.zeros((len(pairs), len(chain.names)))
-    for row, (i, j) in enumerate(pairs):
-        # A joint that moves both bodies does not change their distance.
-        apart = radii[i] if j == WORLD else np.where((radii[i] > 0) & (radii[j] > 0), 0, radii[i] + radii[j])
-        levers[row] = chain.by_variable(apart)
-        spaced = j == WORLD or (arms[i] != arms[j] and min(arms[i], arms[j]) >= 0)
-        checks.append((i, j, spaced, (1.0 if spaced else OWN_ARM_MARGIN_SHARE) if apart.any() else 0.0))
-    return np.array(checks, CHECK), levers
+    # The last row, which WORLD indexes, stands for the obstacles.
+    radii = np.array([*map(chain.radii, [body.frame for body in bodies], spheres), np.zeros(len(chain.joints))])
+    arms = np.array([*(_arm(scene, body.link) for body in bodies), len(scene.robot.joints)])
+    first, second = np.array(pairs, int).reshape(-1, 2).T
+    # A joint that moves both bodies does not change their distance.
+    levers = chain.by_variable(np.where(radii[first] * radii[second] > 0, 0, radii[first] + radii[second]))
+    checks = np.zeros(len(pairs), CHECK)
+    checks["first"], checks["second"] = first, second
+    checks["spaced"] = (arms[first] != arms[second]) & (np.minimum(arms[first], arms[second]) >= 0)
+    checks["margin_share"] = np.where(checks["spaced"], 1.0, OWN_ARM_MARGIN_SHARE) * levers.any(axis=1)
+    return checks, levers
 
 
 def _arm(scene: Scene, link: str) -> int:

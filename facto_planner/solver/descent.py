@@ -15,6 +15,9 @@ from facto_planner.solver.objective import Costs, Nodes, NodeWork, Terms, evalua
 from facto_planner.values import Array
 
 POOR_RATIO, GOOD_RATIO = 0.1, 0.6  # of the actual gain to the predicted one
+RAISE, LOWER = 5.0, 3.0  # factors on the damping after such a step
+SMALL_GAIN = 0.05  # share of the cost
+SPHERE_DOUBT = 0.004  # m of overlap that steering spheres may show where there is none
 CLEAR_SLACK = 0.1  # share of a task's inset that the nodes must keep
 GOING, PROMISING, STUCK, NEEDS_STEP = range(4)
 
@@ -31,11 +34,6 @@ PROGRESS = np.dtype(
         ("patience", "i8"),  # steps in a row that may gain little
         ("stalled", "i8"),
         ("must_step", "i8"),  # the certificate has rejected this very path
-        ("doubt", "f8"),
-        ("gain", "f8"),
-        ("up", "f8"),
-        ("down", "f8"),
-        ("reach", "f8"),
     ],
     align=True,
 )
@@ -91,10 +89,10 @@ def _judge_trial(descent: Descent, progress: Progress) -> bool:
     cost, gap, slack = _evaluate(descent, descent.trial, descent.trial_terms)
     gain = progress.cost - cost
     if not gain > POOR_RATIO * abs(progress.predicted):
-        progress.damping *= progress.up
+        progress.damping *= RAISE
     elif gain > GOOD_RATIO * progress.predicted:
-        progress.damping /= progress.down
-    progress.stalled = 0 if gain > progress.gain * progress.cost else progress.stalled + 1
+        progress.damping /= LOWER
+    progress.stalled = 0 if gain > SMALL_GAIN * progress.cost else progress.stalled + 1
     if gain > 0:
         progress.cost, progress.gap, progress.slack, progress.must_step = cost, gap, slack, False
         _blend(descent.terms, descent.trial_terms, 1.0, 1.0)
@@ -148,7 +146,7 @@ def descend(descent: Descent, steps: int, has_trial: bool) -> int:
         progress.averaged = progress.stalled = 0
     while True:
         accepted = has_trial and _judge_trial(descent, progress)
-        plausible = progress.gap > -progress.doubt and progress.slack > CLEAR_SLACK and not progress.must_step
+        plausible = progress.gap > -SPHERE_DOUBT and progress.slack > CLEAR_SLACK and not progress.must_step
         clear = plausible and progress.gap > 0
         finished = progress.stalled >= progress.patience or progress.steps_left <= 0
         if plausible and (finished or (accepted and progress.stalled)):

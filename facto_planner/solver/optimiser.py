@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
-import os
-
 import numpy as np
 
 from facto_planner.problem.problem import Problem
-from facto_planner.solver.descent import CLEAR_SLACK, NEEDS_STEP, PROGRESS, PROMISING, STUCK, Descent, descend
+from facto_planner.solver.descent import (
+    CLEAR_SLACK,
+    NEEDS_STEP,
+    PROGRESS,
+    PROMISING,
+    SPHERE_DOUBT,
+    STUCK,
+    Descent,
+    descend,
+)
 from facto_planner.solver.newton import new_step_work
 from facto_planner.solver.objective import Costs, new_node_work, new_terms
 from facto_planner.solver.paper_step import PaperStep
 from facto_planner.solver.setting import first_nodes, make_setting, with_nodes
 from facto_planner.trajectory.basis import Basis
-from facto_planner.tune import T
 from facto_planner.values import Array
 
-FIRST_DAMPING = T("damp", 1.5e-3)
-MOST_REFINEMENTS = T("refs", 6)
-MOST_TASK_WEIGHT = 1e4
-DBG = os.environ.get("DBG")
+FIRST_DAMPING = 1.5e-3
+MOST_REFINEMENTS = 6
+FIRST_TASK_WEIGHT, MOST_TASK_WEIGHT = 0.5, 1e4
 
 
 class Optimiser:
@@ -35,16 +40,15 @@ class Optimiser:
         largest_block = max(map(self.setting.blocks.tolist().count, range(path.shape[1])))
         self._work = new_node_work(problem.path.tasks, path.shape[1]), new_step_work(self.setting, largest_block)
         form = options.cost_order, options.arc_length_exponent, options.residuals == "summed"
-        self._costs = Costs(options.min_clearance, *form, T("taskw", 1.0), options.task_step == "penalty")
+        self._costs = Costs(options.min_clearance, *form, FIRST_TASK_WEIGHT, options.task_step == "penalty")
         budget = options.max_iterations, options.polish_iterations, patience
-        tune = T("doubt", 0.004), T("gain", 0.05), T("up", 5.0), T("down", 3.0), T("reach", 0.0)
-        self._progress = np.array([(0, 0, 0, FIRST_DAMPING, 0, -1, *budget, 0, 0, *tune)], PROGRESS)
+        self._progress = np.array([(0, 0, 0, FIRST_DAMPING, 0, -1, *budget, 0, 0)], PROGRESS)
         self.progress, self._refinements = self._progress[0], 0
         self._restart(first_nodes(basis, options))
 
         as_paper = options.limit_step == "osqp" or (options.task_step == "null_space" and problem.path.entries)
         self._paper_step = PaperStep(problem, self.setting) if as_paper else None
-        self._steps_at_once = 0 if as_paper else max(1, min(12, int(2e7 / (largest_block * basis.size + 1) ** 3)))
+        self._steps_at_once = 0 if as_paper else max(1, min(6, int(2e7 / (largest_block * basis.size + 1) ** 3)))
 
     @property
     def iterations(self) -> int:
@@ -55,8 +59,7 @@ class Optimiser:
         has_trial, progress = False, self.progress
         while self._refinements <= MOST_REFINEMENTS:
             self.problem.deadline.check()
-            outcome = descend(self.descent, 1 if DBG else self._steps_at_once, has_trial)
-            if DBG: print(f"  it {self.iterations} cost {progress['cost']:.2e} gap {progress['gap']:.4f} slack {progress['slack']:.2f} damp {progress['damping']:.1e} K {len(self.descent.nodes)} out {outcome}")
+            outcome = descend(self.descent, self._steps_at_once, has_trial)
             has_trial = outcome == NEEDS_STEP
             if has_trial and self._paper_step:
                 progress["predicted"] = self._paper_step(self.descent, float(progress["damping"]))
@@ -64,10 +67,10 @@ class Optimiser:
                 return True
             elif outcome == STUCK:
                 # Obstacles and tasks are both soft, so a task may simply have lost to them by a little.
-                only_tasks = progress["slack"] <= CLEAR_SLACK and progress["gap"] > -T("tgap", 0.004)
+                only_tasks = progress["slack"] <= CLEAR_SLACK and progress["gap"] > -SPHERE_DOUBT
                 if not only_tasks or not progress["steps_left"] or self._costs.task_weight > MOST_TASK_WEIGHT:
                     break
-                self._restart(self.descent.nodes, task_factor=T("tf", 8.0))
+                self._restart(self.descent.nodes, task_factor=8)
         return False
 
     def refine(self, collisions: Array, violations: Array) -> None:
@@ -75,7 +78,7 @@ class Optimiser:
         nodes = with_nodes(self.descent.nodes, self.basis, self.problem.options, collisions, violations)
         self._restart(nodes, task_factor=3 if len(violations) else 1)
         self._refinements += 1
-        self.progress["polish_left"], self.progress["must_step"] = T("repolish", 1), True
+        self.progress["polish_left"], self.progress["must_step"] = 1, True
 
     def worst_configuration(self) -> Array:
         """At the node whose cost has the steepest gradient."""

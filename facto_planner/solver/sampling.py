@@ -9,7 +9,7 @@ import numpy as np
 
 from facto_planner.constraints.ik import Workspace, project
 from facto_planner.constraints.rows import Tasks
-from facto_planner.kernels.jit import Floats, Floats2, Ints, Singles2, inlined, inner, kernel
+from facto_planner.kernels.jit import Floats, Floats2, Ints, Singles2, inlined, inner, kernel, shared
 from facto_planner.kernels.numerics import copy_into, uniform
 from facto_planner.kernels.registers import WIDTH, at_most, first_bit, if_less, lanes, least, load, part, smaller
 from facto_planner.scene.proximity import Model, Probe, measure
@@ -78,7 +78,7 @@ def _distance(weights: Floats, a: Floats, b: Floats) -> float:
     return math.sqrt(squared)
 
 
-@inner
+@shared
 def _walk(space: Space, begin: Floats, target: Floats, trail: Floats2) -> tuple[int, bool]:
     """Fill `trail` with valid states toward `target`. Returns how many, and whether the last is one step from it."""
     model, here = space.model, begin
@@ -133,27 +133,32 @@ def _trace(trees: Trees, from_start: int, from_goal: int, path: Floats2) -> int:
     return count
 
 
-@inner
-def _shorten(space: Space, path: Floats2, count: int, trail: Floats2, rounds: int) -> int:
-    """Replace random stretches by direct walks with fewer states."""
-    for _ in range(rounds):
-        a, b = int(uniform(space.random) * count), int(uniform(space.random) * count)
+@kernel
+def shorten(space: Space, path: Floats2, rounds: int, budget: int) -> tuple[int, int]:
+    """Replace random stretches by direct walks with fewer states, until about `budget` states have been checked.
+
+    Returns the path's new length, and the rounds left.
+    """
+    count, trail = len(path), np.empty(path.shape)
+    while rounds and budget > 0:
+        a, b, rounds = int(uniform(space.random) * count), int(uniform(space.random) * count), rounds - 1
         first, last = min(a, b), max(a, b)
-        if _distance(space.weights, path[first], path[last]) > 0.93 * space.step * (last - first - 1):
+        if _distance(space.weights, path[first], path[last]) >= 0.93 * space.step * (last - first - 1):
             continue
         steps, joined = _walk(space, path[first], path[last], trail[: last - first - 1])
+        budget -= steps + 1
         if joined:
             for i in range(steps):
                 copy_into(path[first + 1 + i], trail[i])
             for i in range(count - last):
                 copy_into(path[first + 1 + steps + i], path[last + i])
             count -= last - first - 1 - steps
-    return count
+    return count, rounds
 
 
 @kernel
-def search(space: Space, trees: Trees, start: Floats, goals: Floats2, samples: int, shortcuts: int) -> Floats2:
-    """Grow the trees by so many samples. Returns the states of a path, or none; a later call carries on."""
+def search(space: Space, trees: Trees, start: Floats, goals: Floats2, budget: int) -> Floats2:
+    """Grow the trees, checking about `budget` states. Returns those of a path, or none; a later call carries on."""
     path, trail = np.empty((LONGEST_PATH, len(start))), np.empty((LONGEST_PATH, len(start)))
     sample = np.empty(len(start))
     if max(trees.sizes[0], trees.sizes[1]) in (0, CAPACITY):
@@ -161,15 +166,17 @@ def search(space: Space, trees: Trees, start: Floats, goals: Floats2, samples: i
         _insert(trees, space.weights, 0, start, -1)
         for i in range(len(goals)):
             _insert(trees, space.weights, 1, goals[i], -1)
-    for _ in range(samples):
+    while budget > 0:
         # The smaller tree is the hemmed-in one, and needs the samples.
         side = int((trees.sizes[1] <= trees.sizes[0]) == (uniform(space.random) < 0.9))
         for j in range(len(sample)):
             sample[j] = space.work.lower[j] + uniform(space.random) * (space.work.upper[j] - space.work.lower[j])
         tip, added, _ = _grow(space, trees, side, sample, trail[:EXTEND_STEPS])
+        budget -= added + 1
         if added:
-            other, _, joined = _grow(space, trees, 1 - side, trees.states[tip], trail)
+            other, added, joined = _grow(space, trees, 1 - side, trees.states[tip], trail)
+            budget -= added + 1
             count = _trace(trees, min(tip, other), max(tip, other), path) if joined else 0
             if count:
-                return path[: _shorten(space, path, count, trail, shortcuts)]
+                return path[:count]
     return path[:0]

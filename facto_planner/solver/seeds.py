@@ -7,21 +7,25 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import default_rng
 
 from facto_planner.constraints.ik import new_workspace
-from facto_planner.errors import unknown_name
+from facto_planner.options import Options
 from facto_planner.problem.goals import Goals, Target
 from facto_planner.problem.problem import TOUCHING, Problem
 from facto_planner.scene.proximity import Probe
 from facto_planner.solver.objective import STEERING_SHRINK
-from facto_planner.solver.sampling import Space, new_trees, search
+from facto_planner.solver.sampling import Space, new_trees, search, shorten
 from facto_planner.solver.setting import arm_blocks
 from facto_planner.trajectory.basis import Basis, make_basis
-from facto_planner.tune import T
+from facto_planner.trajectory.trajectory import Trajectory
 from facto_planner.values import Array
 
-STEP_SHARE = T("step", 0.08)  # of the longest lever: the distance between states that RRT-Connect checks
-SAMPLES = 200  # between two looks at the deadline
+STEP_SHARE = 0.08  # of the longest lever: the distance between states that RRT-Connect checks
+STATES = 300  # checked between two looks at the deadline
+SHORTCUTS = 60
+# Factors on the coefficients and on smoothness for a sampled path, which smoothness may pull into an obstacle.
+REFITS = ((1.5, 1.0), (2.5, 0.2))
 MOST_COEFFICIENTS, MOST_UNKNOWNS = 64, 450  # keeps one step within a few milliseconds
 
 
@@ -37,24 +41,29 @@ class Seed(NamedTuple):
 def seeds(problem: Problem, start: Array, goals: Goals) -> Iterator[Seed]:
     options = problem.options
     basis = _basis(problem, 1)
-    if problem.request.seed_trajectory is not None:
-        yield _previous(problem, start, goals.targets)
-    for target in goals.targets[: T("nstraight", 2) * options.straight_seed]:
-        yield Seed("straight", target, basis, basis.straight(start, target.q), T("pat0", 2))
+    if problem.seed_trajectory is not None:
+        yield _previous(problem, problem.seed_trajectory, start, goals.targets)
+    for target in goals.targets[: 2 * options.straight_seed]:
+        yield Seed("straight", target, basis, basis.straight(start, target.q), 2)
     for attempt in range(options.detour_seeds):
         target = goals.targets[attempt % len(goals.targets)]
-        yield Seed("detour", target, basis, _detour(problem, basis, start, target.q, attempt), T("pat0", 2))
+        yield Seed("detour", target, basis, _detour(problem, basis, start, target.q, attempt), 2)
     for attempt in itertools.count() if options.sampled_seeds else ():
         if attempt:
             goals.find_more()
         found = _sampled(problem, start, goals.targets[: 2 + 4 * attempt], attempt)
         if found is None:
             continue
-        # Where smoothness keeps pulling a free path into an obstacle, it gets more coefficients and less weight.
-        for growth, stiffness in ((T("g0", 1.5), 1.0), (T("g1", 2.5), 0.2)):
+        for growth, stiffness in REFITS:
             basis = _basis(problem, growth * (1 + attempt // 2 / 2))
             stiffness *= max(0.5**attempt, 1e-3)
-            yield Seed("sampled", found[0], basis, _fit(problem, basis, found[1]), T("pat1", 4), stiffness)
+            yield Seed("sampled", found[0], basis, _fit(problem, basis, found[1]), 4, stiffness)
+
+
+def prepare_bases(options: Options) -> None:
+    """Tabulate the bases that nearly all requests make do with."""
+    for growth in (1, *(growth for growth, _ in REFITS)):
+        make_basis(options.basis, min(round(options.coefficients * growth), MOST_COEFFICIENTS), options.objective)
 
 
 def _basis(problem: Problem, growth: float) -> Basis:
@@ -77,15 +86,9 @@ def _fit(problem: Problem, basis: Basis, parts: list[tuple[Array, Array]]) -> Ar
     return basis.project(samples)
 
 
-def _previous(problem: Problem, start: Array, targets: list[Target]) -> Seed:
+def _previous(problem: Problem, earlier: Trajectory, start: Array, targets: list[Target]) -> Seed:
     """What is left of an earlier trajectory, bent to the new ends."""
-    earlier = problem.request.seed_trajectory
-    assert earlier is not None
-    for name in problem.names:
-        if name not in earlier.joint_names:
-            raise unknown_name("joint in the seed trajectory", name, earlier.joint_names)
     states = earlier.position(np.linspace(earlier.times[0], earlier.duration, 200))
-    states = states[:, [earlier.joint_names.index(name) for name in problem.names]]
     target = min(targets, key=lambda target: float(np.linalg.norm(target.q - states[-1])))
     states = states[min(int(np.linalg.norm(states - start, axis=1).argmin()), len(states) - 2) :]
     basis = _basis(problem, 1.5)
@@ -96,7 +99,7 @@ def _previous(problem: Problem, start: Array, targets: list[Target]) -> Seed:
 
 def _detour(problem: Problem, basis: Basis, start: Array, goal: Array, attempt: int) -> Array:
     """A smooth arc through a random via point, a free one if a few draws find it."""
-    random = np.random.default_rng([problem.options.random_seed, attempt])
+    random = default_rng([problem.options.random_seed, attempt])
     middle, bounds = (start + goal) / 2, problem.sampling_bounds(problem.bounds, start, goal)
     vias = middle + 0.4 * (random.uniform(*bounds, (8, len(start))) - middle)
     via = next((via for via in vias if problem.spare_clearance(via) > TOUCHING), vias[0])
@@ -128,18 +131,22 @@ def _search(problem: Problem, mask: Array, start: Array, ends: Array, attempt: i
     """Later attempts check more finely, on the true geometry, and for longer."""
     model, checks, levers = problem.model, problem.model.bodies.checks, problem.model.bodies.levers
     weights = levers.max(axis=0, initial=1e-3)
-    weights = np.maximum(weights, T("wfloor", 0.2) * weights.max()) ** T("wpow", 1.0)
+    weights = np.maximum(weights, 0.2 * weights.max())
     step = STEP_SHARE * weights.max() * max(0.85**attempt, 0.2)
     lower, upper = np.where(mask, problem.sampling_bounds(problem.bounds, start, *ends), start)
     probe = Probe(0.0, np.inf, 0.5, False, 0.0) if attempt else Probe(STEERING_SHRINK, -np.inf, 0.0, False, 0.0)
     tasks = problem.path.tasks
     space = Space(model, tasks, new_workspace(lower, upper, tasks), weights, step, probe, problem.random)
     trees, relevant = new_trees(len(start)), levers[:, mask].any(axis=1) & ~levers[:, ~mask].any(axis=1)
-    limits = (problem.options.min_clearance * checks["spaced"] + TOUCHING) * relevant
-    for _ in range(T("rounds", 25) * 2 ** min(attempt, 10)):
+    model.limits[:] = (problem.options.min_clearance * checks["spaced"] + TOUCHING) * relevant
+    for _ in range(40 * 2 ** min(attempt, 10)):
         problem.deadline.check()
-        model.limits[:] = limits
-        states = search(space, trees, start, ends, SAMPLES, T("short", 60))
+        states = search(space, trees, start, ends, STATES)
         if len(states):
             break
+    rounds = SHORTCUTS if len(states) else 0
+    while rounds:
+        problem.deadline.check()
+        count, rounds = shorten(space, states, rounds, STATES)
+        states = states[:count]
     return states

@@ -12,7 +12,6 @@ from facto_planner.problem.problem import Problem
 from facto_planner.solver.newton import Setting
 from facto_planner.solver.objective import NODE
 from facto_planner.trajectory.basis import Basis
-from facto_planner.tune import T
 from facto_planner.values import Array
 
 LIMIT_MARGIN = 0.02  # rad that a path prefers to keep from a joint limit
@@ -25,7 +24,7 @@ def make_setting(problem: Problem, basis: Basis, path: Array, stiffness: float) 
     envelope = _envelope(problem.bounds, problem.ranges.reachable, basis.grid, path, blocks)
     weights = np.full(len(blocks), options.smoothness * stiffness)
     if options.objective == "duration":
-        weights *= problem.ranges.sluggishness ** T("wexp", 1.0)
+        weights *= problem.ranges.sluggishness
     return Setting(basis.tables, basis.columns, basis.products, basis.smoothness, weights, envelope, blocks)
 
 
@@ -60,7 +59,7 @@ def arm_blocks(problem: Problem, arms: str) -> Array:
 @lru_cache(maxsize=32)
 def _margins(basis: Basis, options: Options) -> Array:
     """An end may be tight, and nothing can be done about that, so the margin is smaller near both."""
-    return options.margin * np.clip(np.minimum(basis.grid, 1 - basis.grid) / T("taper", 0.1), T("mmin", 0.6), 1)
+    return options.margin * np.clip(np.minimum(basis.grid, 1 - basis.grid) / END_SHARE, 0.6, 1)
 
 
 @lru_cache(maxsize=32)
@@ -68,13 +67,12 @@ def first_nodes(basis: Basis, options: Options) -> Array:
     """A little denser toward the ends, where clearance is least. More coefficients get more nodes."""
     count = max(options.nodes * basis.size // options.coefficients, 4)
     even = np.arange(1, count + 1) / (count + 1)
-    places = even - T("dense", 0.5) * np.sin(2 * np.pi * even) / (2 * np.pi)
+    places = even - np.sin(2 * np.pi * even) / (4 * np.pi)
     last = len(basis.grid) - 1
     points = np.unique(np.clip(np.rint(places * last), 1, last - 1)).astype(int)
     nodes = np.zeros(len(points), NODE)
     nodes["point"], nodes["weight"] = points, 1 / len(points)
     nodes["margin"] = _margins(basis, options)[points]
-    nodes["exact"] = T("exact", 0)
     return nodes
 
 
@@ -84,6 +82,6 @@ def with_nodes(nodes: Array, basis: Basis, options: Options, collisions: Array, 
     for places, exact in ((violations, False), (collisions, True)):
         for point in {min(max(round(place * last), 1), last - 1) for place in places.tolist()}:
             _, weight, _, was_exact = by_point.get(point, (point, 0.0, 0.0, False))
-            weight = max(weight * (3 if exact else 1), T("rw", 1.0) / options.nodes)
+            weight = max(weight * (3 if exact else 1), 1 / options.nodes)
             by_point[point] = point, weight, margins[point], exact or was_exact
     return np.array(list(by_point.values()), NODE)

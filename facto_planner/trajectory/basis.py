@@ -13,10 +13,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.linalg import qr
 
-from facto_planner.tune import T
 from facto_planner.values import Array
 
-CURVATURE_WEIGHT = T('curv', 0.01)  # of squared curvature against squared speed: bends cost time, as length does
+CURVATURE_WEIGHT = 0.01  # of squared curvature against squared speed: bends cost time, as length does
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,24 +43,22 @@ def _speed_cap(limits: LimitRecords, path: Floats3, i: int) -> float:
 
 
 @inlined
-def _row(
-    limits: LimitRecords, path: Floats3, torque_rows: Floats3, i: int, r: int
-) -> tuple[float, float, float, float]:
-    """(a, b, lower, upper): first each joint's acceleration, then its torque if `torque_rows` has any."""
+def _row(limits: LimitRecords, path: Floats3, rows: Floats3, i: int, r: int) -> tuple[float, float, float, float]:
+    """(a, b, lower, upper): first each joint's acceleration, then the (4, grid, n) further rows, such as torques."""
     if r < len(limits):
         return path[1, i, r], path[2, i, r], -limits[r].acceleration, limits[r].acceleration
     j = r - len(limits)
-    return torque_rows[0, i, j], torque_rows[1, i, j], torque_rows[2, i, j], torque_rows[3, i, j]
+    return rows[0, i, j], rows[1, i, j], rows[2, i, j], rows[3, i, j]
 
 
 @inner
-def _interval_lines(limits: LimitRecords, path: Floats3, torque_rows: Floats3, lines: Floats3) -> None:
+def _interval_lines(limits: LimitRecords, path: Floats3, rows: Floats3, lines: Floats3) -> None:
     """For each interval of constant u, the rows at both its ends as low <= u + slope x <= high at its first."""
     step, count = 1 / len(lines), lines.shape[2] // 2
     for i in range(len(lines)):
         for end in range(2):
             for r in range(count):
-                a, b, lower, upper = _row(limits, path, torque_rows, i + end, r)
+                a, b, lower, upper = _row(limits, path, rows, i + end, r)
                 a += 2 * step * b * end
                 scale, k = 1 / math.copysign(max(abs(a), 1e-9), a), end * count + r
                 lines[i, 0, k] = b * scale
@@ -98,14 +96,14 @@ def _quickest_speeds(lines: Floats3, x: Floats) -> None:
 
 
 @kernel
-def optimal_schedule(limits: LimitRecords, path: Floats3, torque_rows: Floats3, shortest_step: float) -> Floats2:
+def optimal_schedule(limits: LimitRecords, path: Floats3, rows: Floats3, shortest_step: float) -> Floats2:
     """Two rows: evenly spaced times, and s at each. `path` is (3, grid, joints): q and two derivatives by s."""
     points = path.shape[1]
-    lines = np.empty((points - 1, 3, 2 * (len(limits) + torque_rows.shape[2])))
+    lines = np.empty((points - 1, 3, 2 * (len(limits) + rows.shape[2])))
     x, times = np.empty(points), np.zeros(points)
     for i in range(points):
         x[i] = _speed_cap(limits, path, i)
-    _interval_lines(limits, path, torque_rows, lines)
+    _interval_lines(limits, path, rows, lines)
     _quickest_speeds(lines, x)
     step = 1 / (points - 1)
     for i in range(points - 1):
@@ -122,7 +120,7 @@ def optimal_schedule(limits: LimitRecords, path: Floats3, torque_rows: Floats3, 
     return schedule
 
 
-def uniform_schedule(limits: LimitRecords, path: Floats3, torque_rows: Floats3, shortest_step: float) -> Floats2:
+def uniform_schedule(limits: LimitRecords, path: Floats3, rows: Floats3, shortest_step: float) -> Floats2:
     """The paper's TimeScaler, on a minimum-jerk clock: one duration that suits the worst sample of every limit."""
     grid = np.linspace(0, 1, path.shape[1])
     share = np.linspace(0, 1, 4 * len(grid))
@@ -131,9 +129,9 @@ def uniform_schedule(limits: LimitRecords, path: Floats3, torque_rows: Floats3, 
     speed, acceleration = clock.deriv()(reached), clock.deriv(2)(reached)
     by_velocity = (np.abs(path[1] * speed) / limits["velocity"]).max()
     squared = (np.abs(path[1] * acceleration + path[2] * speed**2) / limits["acceleration"]).max()
-    dynamic = torque_rows[0] * acceleration + torque_rows[1] * speed**2
+    dynamic = rows[0] * acceleration + rows[1] * speed**2
     if dynamic.size:  # the margin that the worst gravity torque leaves
-        squared = max(squared, (np.abs(dynamic) / np.minimum(-torque_rows[2], torque_rows[3]).min(axis=0)).max())
+        squared = max(squared, (np.abs(dynamic) / np.minimum(-rows[2], rows[3]).min(axis=0)).max())
     duration = max(by_velocity, math.sqrt(squared))
     knots = np.linspace(0, 1, int(np.clip(duration / shortest_step, 1, len(grid) - 1)) + 1)
     return np.array([knots * duration, np.clip(clock(knots), 0, 1)])

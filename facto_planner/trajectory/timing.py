@@ -18,14 +18,15 @@ SHORTEST_INTERVAL = 0.01  # s between points
 
 
 def time_path(
-    chain: Chain, limits: Array, path: Array, options: Options, with_torque: bool, interval_scale: float = 1.0
+    chain: Chain, limits: Array, path: Array, options: Options, with_torque: bool, more_rows: Array | None = None
 ) -> tuple[Trajectory, Array]:
-    """The trajectory of a (3, grid, joints) path, and s at each of its points.
+    """The trajectory of a (3, grid, joints) path, and s at each of its points. `more_rows` are as in time_law.
 
     Torque seldom binds, so it is left out of the first attempt at a quickest motion.
     """
     uniform = options.time_law == "uniform"
     rows = _torque_rows(chain, limits, path, options) if with_torque or uniform else np.empty((4, path.shape[1], 0))
+    rows = rows if more_rows is None else np.concatenate([rows, more_rows], axis=2)
     times, progress = (uniform_schedule if uniform else optimal_schedule)(limits, path, rows, SHORTEST_INTERVAL)
     planned = max(times[1], SHORTEST_INTERVAL)
     controls = control_points(limits, path, progress)
@@ -41,7 +42,7 @@ def time_path(
             trial_interval = max(shortest_interval(limits, trial), planned)
             if trial_interval * len(trial) < interval * len(controls):
                 progress, controls, interval = smooth, trial, trial_interval
-    return spline_trajectory(chain.names, controls, interval * interval_scale), np.concatenate([[0], progress, [1]])
+    return spline_trajectory(chain.names, controls, interval), np.concatenate([[0], progress, [1]])
 
 
 def _torque_rows(chain: Chain, limits: Array, path: Array, options: Options) -> Array:
