@@ -18,6 +18,7 @@ from facto_planner.scene.scene import Scene
 from facto_planner.trajectory.trajectory import Trajectory
 from facto_planner.values import Array
 
+LONGEST_PROOF = 60.0  # s: a motion that slides exactly along the edge of a constraint would take for ever
 SAME = 1e-6  # rad, rad/s or rad/s²
 
 
@@ -32,7 +33,7 @@ def check_trajectory(scene: Scene, trajectory: Trajectory, request: Request | No
     if request and request.group and (extra := set(names) - set(robot.group_joints(request.group))):
         raise InputError(f"The trajectory moves {', '.join(sorted(extra))}, outside group {request.group!r}.")
     first, last = (dict(zip(names, q.tolist(), strict=True)) for q in trajectory.positions[[0, -1]])
-    problem = Problem(scene, request or Request(last, first), options, Deadline(np.inf), names)
+    problem = Problem(scene, request or Request(last, first), options, Deadline(LONGEST_PROOF), names)
 
     faults = _end_faults(problem, trajectory, request is not None)
     start, end = trajectory.positions[0].copy(), trajectory.positions[-1].copy()

@@ -29,22 +29,22 @@ class Options:
         1e-3, "How far outside a position limit the start may be, in rad or m.", (0.0, 0.1)
     )
     time_law: str = _option("optimal", "Near time-optimal, or the paper's uniform scaling.", ("optimal", "uniform"))
-    limit_share: float = _option(1.0, "The paper's γ: the share of every rate limit that is used.", (0.01, 1.0))
-    torque_share: float = _option(0.9, "The paper's ς: the share used of the torque that gravity leaves.", (0.01, 0.99))
+    limit_share: float = _option(1.0, "The paper's gamma: the share of every rate limit that is used.", (0.01, 1.0))
+    torque_share: float = _option(0.9, "The paper's varsigma: the share used of the torque that gravity leaves.", (0.01, 0.99))
 
     basis: str = _option("sine", "The family of basis functions.", BASES)
     coefficients: int = _option(8, "Free coefficients for each joint; more are added where needed.", (2, 64))
     nodes: int = _option(28, "Nodes at which obstacles are measured; the certificate adds more.", (4, 512))
-    margin: float = _option(0.04, "The paper's ε: the clearance that the optimiser prefers, in m.", (1e-3, 1.0))
-    smoothness: float = _option(1.5e-5, "The paper's ϱ: the weight of smoothness against obstacles.", (1e-9, 1e3))
+    margin: float = _option(0.04, "The paper's epsilon: the clearance that the optimiser prefers, in m.", (1e-3, 1.0))
+    smoothness: float = _option(1.5e-5, "The paper's rho: the weight of smoothness against obstacles.", (1e-9, 1e3))
     objective: str = _option(
         "duration", "Penalise speed and curvature by the joints' limits, or the paper's n².", ("duration", "paper")
     )
     cost_order: float = _option(1.0, "The paper's p: the order of the obstacle cost.", (1.0, 4.0))
     arc_length_exponent: float = _option(0.0, "The paper's q: weighs obstacle cost by a link's speed.", (0.0, 1.0))
     residuals: str = _option("per_link", "One residual for each link, or the paper's sum.", ("per_link", "summed"))
-    gradient_rate: float = _option(1.0, "The paper's β₁; 1 turns the gradient's moving average off.", (0.01, 1.0))
-    hessian_rate: float = _option(1.0, "The paper's β₂; 1 turns the Hessian's moving average off.", (0.01, 1.0))
+    gradient_rate: float = _option(1.0, "The paper's beta 1; 1 turns the gradient's moving average off.", (0.01, 1.0))
+    hessian_rate: float = _option(1.0, "The paper's beta 2; 1 turns the Hessian's moving average off.", (0.01, 1.0))
     limit_step: str = _option("hinge", "Keep joint limits by a squared hinge, or the paper's QP.", ("hinge", "osqp"))
     task_step: str = _option(
         "penalty", "Keep path constraints by a penalty, or in the paper's null space.", ("penalty", "null_space")
@@ -73,7 +73,7 @@ class Options:
                 number = as_number(value, name, *valid)
                 if isinstance(option.default, int) and not number.is_integer():
                     raise InputError(f"{name} must be a whole number, not {value!r}.")
-                object.__setattr__(self, name, type(option.default)(number))
+                object.__setattr__(self, name, int(number) if isinstance(option.default, int) else number)
         if not (self.straight_seed or self.detour_seeds or self.sampled_seeds):
             raise InputError("At least one of straight_seed, detour_seeds and sampled_seeds must be on.")
 

@@ -95,7 +95,11 @@ class Planner:
         """
         self._prepare(scene, request or Request(None))
         began = time.perf_counter()
-        return replace(check_trajectory(scene, trajectory, request, self.options), seconds=time.perf_counter() - began)
+        try:
+            result = check_trajectory(scene, trajectory, request, self.options)
+        except PlanningFailure as failure:
+            result = Result(failure.status, "The trajectory stays too near an obstacle or a tolerance to be proved.")
+        return replace(result, seconds=time.perf_counter() - began)
 
     def _prepare(self, scene: Scene, request: Request) -> None:
         if not isinstance(scene, Scene) or not isinstance(request, Request):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -41,6 +42,7 @@ class Search:
             self.goals.find_first()
         if problem.start_rates is not None:
             start = self._come_to_rest()
+        proof: Proof | None
         nearest = self.goals.targets[0]
         if np.abs(nearest.q - start).max() <= STILL and (proof := self._stay(start, nearest)):
             return self._success(proof, "still", nearest)
@@ -73,7 +75,7 @@ class Search:
 
     def _time_and_certify(
         self, path: Array, limits: Array, target: Target, with_torque: bool
-    ) -> tuple[Proof, partial[Array]]:
+    ) -> tuple[Proof, partial[Any]]:
         """The proof, and the map from its times to the path's s."""
         problem, spare = self.problem, min(self._spare, target.spare_clearance)
         for timed, progress, delay in self._timings(path, limits, with_torque):

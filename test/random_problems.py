@@ -44,7 +44,8 @@ def random_robot(seed):
         </link>
         <joint name="joint{i}" type="{kind}"><parent link="link{parent}"/><child link="link{i}"/>{mimic}
           <origin xyz="{words(random.uniform([-0.05, -0.05, 0.18], [0.05, 0.05, 0.25]))}"
-            rpy="{words(random.uniform(-0.8, 0.8, 3))}"/><axis xyz="{words(Rotation.random(random_state=random).apply([1, 0, 0]))}"/>
+            rpy="{words(random.uniform(-0.8, 0.8, 3))}"/>
+          <axis xyz="{words(Rotation.random(random_state=random).apply([1, 0, 0]))}"/>
           <limit lower="{-span}" upper="{span}" velocity="{random.uniform(0.5, 3)}"
             effort="{(count - i + 1) * (25 if kind == "prismatic" else random.uniform(3, 12))}"/>
           {braking if kind == "revolute" and random.random() < 0.3 else ""}

@@ -96,7 +96,8 @@ def test_xacro_package_paths_and_every_group_form(tmp_path):
         <xacro:segment n="1"/><xacro:segment n="2"/><xacro:segment n="3"/><xacro:segment n="4"/></robot>""")
     (package / "urdf" / "arm.srdf").write_text("""<robot name="arm">
         <group name="chain"><chain base_link="l1" tip_link="l3"/></group><group name="links"><link name="l4"/></group>
-        <group name="joints"><joint name="j1"/></group><group name="groups"><group name="links"/><group name="joints"/></group>
+        <group name="joints"><joint name="j1"/></group>
+        <group name="groups"><group name="links"/><group name="joints"/></group>
         <group_state group="joints" name="up"><joint name="j1" value="1.5"/></group_state></robot>""")
     robot = Robot.load(package / "urdf")
     assert robot.groups == {"chain": ("j2", "j3"), "links": ("j4",), "joints": ("j1",), "groups": ("j1", "j4")}

@@ -48,7 +48,7 @@ class JointConstraint(Constraint):
 class PositionConstraint(Constraint):
     """The point `offset` of the link lies in any one region.
 
-    `regions` is a (shape, pose in `frame`) pair or a list of them: boxes, spheres, cylinders, or meshes taken as convex.
+    `regions` is one or a list of (shape, pose in `frame`): boxes, spheres, cylinders, or meshes taken as convex.
     """
 
     link: str
@@ -117,7 +117,7 @@ class KeepRelativePose(Constraint):
 
 @dataclass(frozen=True, eq=False)
 class KeepUpright(Constraint):
-    """The link tilts by at most `tolerance` about each level axis from how it starts. It may turn about the vertical."""
+    """From how it starts, the link tilts by at most `tolerance` about each level axis. It may turn freely."""
 
     link: str
     tolerance: float = 0.05

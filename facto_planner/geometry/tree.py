@@ -21,7 +21,7 @@ NODE = np.dtype(
     align=True,
 )
 Nodes = Annotated[Array, many(NODE)]
-FREE_DEPTH = 36  # deeper nodes are halved by count, which keeps every walk within a stack
+FREE_DEPTH = 32  # deeper nodes are halved by count, which keeps every walk within a stack
 
 
 @shared

@@ -75,7 +75,8 @@ class Goal:
         problem, self.exhausted = self.problem, False
         self._random = np.random.default_rng([problem.options.random_seed, self.index])
         self._tasks = pack_tasks([*self.demands.entries, *problem.path.entries], problem.chain, True)
-        self._work = new_workspace(*problem.sampling_bounds(self._bounds, self.nominal), self._tasks)
+        lower, upper = problem.sampling_bounds(self._bounds, self.nominal)
+        self._work = new_workspace(lower, upper, self._tasks)
         return direct or self._solve(BATCH, self.nominal)
 
     def failure(self) -> PlanningFailure:
@@ -122,7 +123,7 @@ class Goal:
 
     def _accept(self, q: Array) -> list[Target]:
         spare = self.problem.spare_clearance(q)
-        if spare >= TOUCHING and not self.problem.path_violation(q) and not self.problem.overload(q):
+        if spare >= TOUCHING and not (self.violation(q) or self.problem.path_violation(q) or self.problem.overload(q)):
             return [Target(q, self.index, spare)]
         if self._nearest is None or spare > self._nearest[0]:
             self._nearest = spare, q
@@ -134,7 +135,7 @@ class Goal:
         if self._unplanned:
             self._refusal = Status.INVALID_GOAL_CONSTRAINTS, self.violation(problem.start)  # type: ignore[assignment]
         bounds = np.array([np.maximum(low, problem.bounds[0]), np.minimum(high, problem.bounds[1])])
-        for j in np.flatnonzero(bounds[0] > bounds[1]):
+        for j in np.flatnonzero(bounds[0] > bounds[1]).tolist():
             limit, start, reachable = problem.limits[j], problem.start[j], problem.ranges.reachable[:, j]
             lower, upper = min(reachable[0], start), max(reachable[1], start)
             nearest = min(max(problem.bounds[1, j], low[j]), high[j]) if low[j] > problem.bounds[1, j] else high[j]

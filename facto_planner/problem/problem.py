@@ -125,7 +125,7 @@ class Problem:
 
     def note_soft_limits(self, q: Array, end: str) -> None:
         lower, upper = self.limits["soft_lower"], self.limits["soft_upper"]
-        for j in np.flatnonzero(np.maximum(lower - q, q - upper) > self.options.start_tolerance):
+        for j in np.flatnonzero(np.maximum(lower - q, q - upper) > self.options.start_tolerance).tolist():
             fault = self.outside(q, j, (lower[j], upper[j]), "its soft limits")
             self.warnings.append(f"At the {end} {fault.message}; only its hard limits apply there.")
 

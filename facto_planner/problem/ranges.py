@@ -58,7 +58,7 @@ class Windows(NamedTuple):
 
 
 def gather_windows(windows: Sequence[Window], scene: Scene, chain: Chain, start: Array) -> Windows:
-    """A mimic joint's window goes to its source. A continuous joint's is moved by whole turns to be nearest the start."""
+    """A mimic joint's window goes to its source. A continuous joint's moves by whole turns toward the start."""
     lower, upper, nominal, broken = [-math.inf] * len(start), [math.inf] * len(start), start.tolist(), None
     for window in windows:
         joint = scene.robot.joints[scene.robot.joint_index[window.joint]]

@@ -110,7 +110,7 @@ def _adjacent_pairs(urdf: Urdf) -> dict[frozenset[str], bool]:
     """Pairs of links that are rigidly joined, or have no other collision geometry between them."""
     solid = [link for link in urdf.links.values() if link.parts]
     carriers = {link.joint for link in solid}
-    pairs = {}
+    pairs: dict[frozenset[str], bool] = {}
     for link in solid:
         above = urdf.joints[link.joint].parent if link.joint >= 0 else -1
         while above >= 0 and above not in carriers:

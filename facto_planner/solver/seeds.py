@@ -101,7 +101,7 @@ def _detour(problem: Problem, basis: Basis, start: Array, goal: Array, attempt: 
     """A smooth arc through a random via point, a free one if a few draws find it."""
     random = default_rng([problem.options.random_seed, attempt])
     middle, bounds = (start + goal) / 2, problem.sampling_bounds(problem.bounds, start, goal)
-    vias = middle + 0.4 * (random.uniform(*bounds, (8, len(start))) - middle)
+    vias = middle + 0.4 * (random.uniform(bounds[0], bounds[1], (8, len(start))) - middle)
     via = next((via for via in vias if problem.spare_clearance(via) > TOUCHING), vias[0])
     s = basis.grid[:, None]
     path = basis.project(start + s * (goal - start) + 4 * s * (1 - s) * (via - middle))

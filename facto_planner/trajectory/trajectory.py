@@ -46,7 +46,7 @@ class Trajectory:
         return float(self.times[-1])
 
     def position(self, time: Any) -> Array:
-        """At one time, (joints,), or at several, (times, joints). Beyond its ends the trajectory holds its end values."""
+        """At one time, (joints,), or at several, (times, joints). Beyond its ends it holds its end values."""
         return self._derivative(time, 0)
 
     def velocity(self, time: Any) -> Array:
