@@ -30,7 +30,9 @@ class Options:
     )
     time_law: str = _option("optimal", "Near time-optimal, or the paper's uniform scaling.", ("optimal", "uniform"))
     limit_share: float = _option(1.0, "The paper's gamma: the share of every rate limit that is used.", (0.01, 1.0))
-    torque_share: float = _option(0.9, "The paper's varsigma: the share used of the torque that gravity leaves.", (0.01, 0.99))
+    torque_share: float = _option(
+        0.9, "The paper's varsigma: the share used of the torque that gravity leaves.", (0.01, 0.99)
+    )
 
     basis: str = _option("sine", "The family of basis functions.", BASES)
     coefficients: int = _option(8, "Free coefficients for each joint; more are added where needed.", (2, 64))

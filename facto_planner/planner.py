@@ -11,7 +11,6 @@ from typing import Any
 
 from facto_planner.checking import check_trajectory
 from facto_planner.errors import InputError
-from facto_planner.geometry.spheres import sphere_fit
 from facto_planner.kernels.jit import Progress, compile_all
 from facto_planner.options import make_options
 from facto_planner.problem.deadline import Cancel, Deadline
@@ -19,6 +18,7 @@ from facto_planner.problem.problem import Problem
 from facto_planner.request import Request
 from facto_planner.result import PlanningFailure, Result
 from facto_planner.robot.robot import Robot
+from facto_planner.scene.body_geometry import link_geometries
 from facto_planner.scene.scene import Scene
 from facto_planner.search import Search
 from facto_planner.solver.seeds import prepare_bases
@@ -46,9 +46,7 @@ class Planner:
         """
         if not self._warm:
             compile_all(progress)
-            for link in self.robot.links.values():
-                for shape, _ in link.parts:
-                    sphere_fit(shape)
+            link_geometries(self.robot)
             prepare_bases(self.options)
             self._warm = True
 

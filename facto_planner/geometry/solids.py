@@ -73,12 +73,12 @@ LARGE_POOL = 20_000  # triangles and cells
 _small_pools, _large_pools = Recent(16), Recent(2)
 
 
-def pack_solids(shapes: Sequence[Shape], poses: Sequence[Array], owners: Sequence[int]) -> tuple[Solids, Pool]:
+def pack_solids(shapes: Sequence[Shape], poses: Sequence[Array] | Array, owners: Sequence[int]) -> tuple[Solids, Pool]:
     """Solids at 4 x 4 poses. A set of cells must not be empty."""
     bulky = {shape.key: shape for shape in shapes if isinstance(shape, Mesh | Cells)}
     size = sum(len(shape.triangles if isinstance(shape, Mesh) else shape.sides) for shape in bulky.values())
     pool, places = (_large_pools if size > LARGE_POOL else _small_pools).get(tuple(bulky), lambda: _joined_trees(bulky))
-    poses, rows = list(poses), []
+    poses, rows = np.array(poses).reshape(-1, 4, 4), []
     for i, shape in enumerate(shapes):
         if isinstance(shape, Primitive):
             row = (0, 0, 0, *shape.half_extents, 0, 0)
@@ -90,7 +90,7 @@ def pack_solids(shapes: Sequence[Shape], poses: Sequence[Array], owners: Sequenc
             row = places[shape.key]
         rows.append((*row, KINDS[type(shape)], owners[i]))
     solids = np.zeros(len(shapes), SOLID)
-    _fill_solids(solids, np.array(poses).reshape(-1, 4, 4), np.array(rows, float).reshape(-1, 10))
+    _fill_solids(solids, poses, np.array(rows, float).reshape(-1, 10))
     return solids, pool
 
 

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import itertools
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from facto_planner.geometry.shapes import Box, Cone, Cylinder, Mesh, Part, Shape, Sphere
 from facto_planner.geometry.solids import NO_HULLS, Pool, Solids, lane_blocks, pack_solids
-from facto_planner.geometry.spheres import SphereFit, convex_hull, sphere_fit
 from facto_planner.kernels.jit import Floats2, Singles2, many, one
 from facto_planner.robot.chain import Chain, Joints
+from facto_planner.scene.body_geometry import Geometry, enlarged, held_geometry, link_geometries, placed_spheres
 from facto_planner.scene.scene import Scene, SceneObject
 from facto_planner.values import Array
 
@@ -23,10 +20,9 @@ WORLD = -1  # in place of a second body: all obstacles
 # Everything is in the frame of the joint that carries the body.
 BODY = np.dtype(
     [
-        ("centre", "f8", 4),  # of a sphere around it
+        ("centre", "f8", 4),  # of a sphere and of a box around it
+        ("half", "f8", 4),
         ("radius", "f8"),
-        ("box_centre", "f8", 4),  # of a box around it
-        ("box_half", "f8", 4),
         ("frame", "i8"),
         ("first_block", "i8"),
         ("end_block", "i8"),
@@ -69,43 +65,30 @@ class Body:
     name: str
     link: str
     frame: int
-    parts: tuple[Part, ...]  # in that frame
-    fits: tuple[SphereFit, ...]
+    offset: Array  # (4, 4): its own frame in that one
+    geometry: Geometry
     held: SceneObject | None = None
-
-    def spheres(self) -> Array:
-        """(n, 5) as in SphereFit, in the body's frame."""
-        return np.vstack(
-            [
-                np.column_stack([fit.spheres[:, :3] @ pose[:3, :3].T + pose[:3, 3], fit.spheres[:, 3:]])
-                for (_, pose), fit in zip(self.parts, self.fits, strict=True)
-            ]
-        )
 
 
 def build_bodies(scene: Scene, chain: Chain) -> tuple[Bodies, list[Body]]:
     """The arrays, and the body behind each record."""
-    bodies = [_body(name, name, link.parts, chain) for name, link in scene.robot.links.items() if link.parts]
+    bodies = [Body(name, name, *chain.links[name], shapes) for name, shapes in link_geometries(scene.robot).items()]
     for held in scene.attached.values():
-        parts = [Part(shape, held.pose @ pose) for shape, pose in held.parts]
-        bodies.append(_body(held.name, held.link, parts, chain, held))
+        frame, offset = chain.links[held.link]
+        bodies.append(Body(held.name, held.link, frame, offset @ held.pose, held_geometry(held.parts), held))
     pairs = [(i, j) for i, j in itertools.combinations(range(len(bodies)), 2) if _checked(scene, bodies[i], bodies[j])]
     # The outermost bodies collide most often, so they come first.
     against_world = []
     for i in sorted(range(len(bodies)), key=lambda i: -len(chain.paths[bodies[i].frame])):
         padding, scale = scene.padding.get(bodies[i].link, 0.0), scene.scale.get(bodies[i].link, 1.0)
-        if bodies[i].frame:
-            against_world.append((len(bodies) if padding or scale != 1 else i, WORLD))
-            bodies += [_enlarged(bodies[i], padding, scale)] if padding or scale != 1 else []
-    spheres = [body.spheres() for body in bodies]
+        if bodies[i].frame and (padding or scale != 1):
+            against_world.append((len(bodies), WORLD))
+            bodies.append(replace(bodies[i], geometry=enlarged(bodies[i].geometry, padding, scale)))
+        elif bodies[i].frame:
+            against_world.append((i, WORLD))
+    spheres = [placed_spheres(body.geometry.spheres, body.offset) for body in bodies]
     checks, levers = _checks(scene, chain, bodies, spheres, against_world + pairs)
     return Bodies(chain.joints, *_pack(bodies, spheres), checks, levers), bodies
-
-
-def _body(name: str, link: str, parts: Sequence[Part], chain: Chain, held: SceneObject | None = None) -> Body:
-    frame, offset = chain.links[link]
-    fits = tuple(sphere_fit(shape, quick=held is not None) for shape, _ in parts)
-    return Body(name, link, frame, tuple(Part(shape, offset @ pose) for shape, pose in parts), fits, held)
 
 
 def _checked(scene: Scene, a: Body, b: Body) -> bool:
@@ -139,52 +122,28 @@ def _arm(scene: Scene, link: str) -> int:
 
 
 def _pack(bodies: list[Body], spheres: list[Array]) -> tuple[BodyRecords, Array, Solids, Pool]:
-    parts = [part for body in bodies for part in body.parts]
-    owners = [i for i, body in enumerate(bodies) for _ in body.parts]
-    solids, pool = pack_solids([part.shape for part in parts], [part.pose for part in parts], owners)
-    fits = [fit for body in bodies for fit in body.fits]
-    hulls = [lane_blocks(fit.hull) if len(fit.hull) else NO_HULLS for fit in fits]
+    geometries = [body.geometry for body in bodies]
+    shapes = [shape for geometry in geometries for shape in geometry.shapes]
+    poses = np.concatenate([np.zeros((0, 4, 4)), *(body.offset @ body.geometry.poses for body in bodies)])
+    solids, pool = pack_solids(shapes, poses, [0] * len(shapes))
+    hulls = [hull for geometry in geometries for hull in geometry.hulls]
     solids["first_hull"], solids["end_hull"] = _ranges([len(hull) for hull in hulls])
-    solids["concavity"] = [fit.concavity for fit in fits]
+    solids["concavity"] = [fit.concavity for geometry in geometries for fit in geometry.fits]
 
     blocks, records = [lane_blocks(balls) for balls in spheres], np.zeros(len(bodies), BODY)
     records["first_block"], records["end_block"] = _ranges([len(block) for block in blocks])
-    records["first_solid"], records["end_solid"] = _ranges([len(body.parts) for body in bodies])
-    for record, body, balls in zip(records, bodies, spheres, strict=True):
+    records["first_solid"], records["end_solid"] = _ranges([len(geometry.parts) for geometry in geometries])
+    records["frame"] = [body.frame for body in bodies]
+    records["all_spheres"] = [geometry.all_spheres for geometry in geometries]
+    records["has_primitive"] = [geometry.has_primitive for geometry in geometries]
+    for i, balls in enumerate(spheres):
         low, high = (balls[:, :3] - balls[:, 3:4]).min(axis=0), (balls[:, :3] + balls[:, 3:4]).max(axis=0)
-        record["box_centre"][:3], record["box_half"][:3] = (low + high) / 2, (high - low) / 2
-        record["centre"][:3], record["frame"] = (low + high) / 2, body.frame
-        record["radius"] = (np.linalg.norm(balls[:, :3] - (low + high) / 2, axis=1) + balls[:, 3]).max()
-        record["all_spheres"] = all(isinstance(shape, Sphere) for shape, _ in body.parts)
-        record["has_primitive"] = any(not isinstance(shape, Sphere | Mesh) for shape, _ in body.parts)
+        records["centre"][i, :3], records["half"][i, :3] = (low + high) / 2, (high - low) / 2
+        records["radius"][i] = (np.linalg.norm(balls[:, :3] - (low + high) / 2, axis=1) + balls[:, 3]).max()
     all_blocks = np.concatenate(blocks) if blocks else NO_HULLS
-    return records, all_blocks, solids, pool._replace(hulls=np.concatenate([NO_HULLS, *hulls]))
+    return records, all_blocks, solids, pool._replace(hulls=np.concatenate([NO_HULLS, *filter(len, hulls)]))
 
 
 def _ranges(lengths: list[int]) -> tuple[Array, Array]:
     ends = np.cumsum(lengths, dtype=np.int64)
     return ends - lengths, ends
-
-
-def _enlarged(body: Body, padding: float, scale: float) -> Body:
-    grown = [_grow(shape, fit, padding, scale) for (shape, _), fit in zip(body.parts, body.fits, strict=True)]
-    parts = tuple(Part(shape, pose) for (shape, _), (_, pose) in zip(grown, body.parts, strict=True))
-    return replace(body, parts=parts, fits=tuple(fit for _, fit in grown))
-
-
-def _grow(shape: Shape, fit: SphereFit, padding: float, scale: float) -> tuple[Shape, SphereFit]:
-    """As MoveIt does: a primitive grows on every side, and a mesh's vertices move away from their mean."""
-    centre, moved = np.zeros(3), padding * math.sqrt(3)  # no point moves farther than this after scaling
-    if isinstance(shape, Mesh):
-        centre, moved = shape.vertices.mean(axis=0), padding
-        offsets = shape.vertices - centre
-        lengths = np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 1e-12)
-        shape = Mesh(centre + offsets * (scale + padding / lengths), shape.triangles)
-    elif isinstance(shape, Box):
-        shape = Box(*(2 * (half * scale + padding) for half in shape.half_extents))
-    elif isinstance(shape, Sphere):
-        shape, moved = Sphere(shape.radius * scale + padding), padding
-    elif isinstance(shape, Cylinder | Cone):
-        shape = type(shape)(shape.height * scale + 2 * padding, shape.radius * scale + padding)
-    spheres = fit.spheres * scale + [*(centre * (1 - scale)), moved, 0 if isinstance(shape, Sphere) else moved]
-    return shape, SphereFit(spheres, *convex_hull(shape))

@@ -56,7 +56,7 @@ def describe_contact(collision: CollisionScene, q: Array, clearance: float, with
 def _placed_body(collision: CollisionScene, index: int) -> tuple[str, list[Part]]:
     body = collision.bodies[index]
     frame = pose_matrix(collision.model.frames[body.frame])
-    parts = [Part(shape, frame @ pose) for shape, pose in body.parts]
+    parts = [Part(shape, frame @ body.offset @ pose) for shape, pose in body.geometry.parts]
     return body.name, parts
 
 

@@ -143,8 +143,8 @@ def _between_bodies(model: Model, check: int, probe: Probe, count: int) -> int:
         Balls(first.first_block, first.end_block, probe.shrink),
         Balls(second.first_block, second.end_block, probe.shrink),
         compose(invert(other_pose), pose),
-        load(second.box_centre, 0),
-        load(second.box_half, 0),
+        load(second.centre, 0),
+        load(second.half, 0),
         limit,
     )
     if gap >= limit:
