@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test
+.PHONY: benchmarks demo test
 
 demo: $(VENV)/.installed
 	$(BIN)/facto demo
@@ -15,6 +15,10 @@ test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest test --ignore=test/ros
 	$(BIN)/python test/ros/support/run.py
 
+# DATA names a folder with problems/, robots/ and referee.py.
+benchmarks: $(VENV)/.installed-benchmarks
+	$(BIN)/python -m benchmarks $(or $(DATA),$(error Set DATA to the folder of the problem sets)) --output build/benchmarks
+
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --upgrade pip
@@ -25,4 +29,8 @@ $(VENV)/.installed: setup.cfg setup.py | $(BIN)/pip
 
 $(VENV)/.installed-dev: setup.cfg setup.py | $(BIN)/pip
 	$(BIN)/python -m pip install --editable '.[dev]'
+	touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-benchmarks: setup.cfg setup.py | $(BIN)/pip
+	$(BIN)/python -m pip install --editable '.[benchmarks]'
 	touch $@ $(VENV)/.installed

@@ -1,0 +1,1 @@
+"""The planner beside the paper and its peers. Run `python -m benchmarks --help`."""
