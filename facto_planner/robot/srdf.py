@@ -26,6 +26,7 @@ class Srdf:
     allowed_by_default: dict[str, bool]
     virtual_joint: VirtualJoint | None
     hands: frozenset[str]  # groups that are end effectors
+    broken_groups: dict[str, str]  # why each group that is missing from `groups` cannot be used
 
 
 def parse_srdf(text: str | None, urdf: Urdf) -> Srdf:
@@ -40,20 +41,22 @@ def parse_srdf(text: str | None, urdf: Urdf) -> Srdf:
     passive = {element.get("name") for element in root.iter("passive_joint")}
     independent = [j.name for j in urdf.joints if not j.source and j.name not in passive]
     elements = {element.get("name", ""): element for element in root.findall("group")}
-    groups = {}
+    groups, broken = {}, {}
     for name in elements:
         try:
             members = _members(name, elements, urdf, joint, ())
         except InputError as error:
-            raise InputError(f"The SRDF's group {name!r}: {error}") from None
-        groups[name] = tuple(j for j in independent if j in members)
+            broken[name] = f"The SRDF's group {name!r}: {error}"
+        else:
+            groups[name] = tuple(j for j in independent if j in members)
     return Srdf(
-        groups or {"all": tuple(independent)},
+        groups if elements else {"all": tuple(independent)},
         _states(root, urdf),
         pairs,
         {element.get("link", ""): True for element in root.findall("disable_default_collisions")},
         joint,
         frozenset(element.get("group", "") for element in root.findall("end_effector")),
+        broken,
     )
 
 
