@@ -8,11 +8,11 @@ import os
 import sys
 from collections.abc import Sequence
 
-from facto_planner.cli import bench, check, demo, plan
+from facto_planner.cli import bench, check, demo, plan, spheres, view
 from facto_planner.cli.console import BAD_INPUT, FAILED
 from facto_planner.errors import InputError
 
-COMMANDS = {"demo": demo, "plan": plan, "bench": bench, "check": check}
+COMMANDS = {"demo": demo, "plan": plan, "bench": bench, "check": check, "view": view, "spheres": spheres}
 INTERRUPTED = 130  # what shells report for Ctrl-C
 
 

@@ -14,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_scene_argument(parser)
     parser.add_argument("--request", type=Path, metavar="FILE", help="a MotionPlanRequest that the motion must meet")
     parser.add_argument("--trajectory", type=Path, required=True, metavar="FILE", help="as JSON, YAML or CSV")
+    inputs.add_plot_argument(parser)
     inputs.add_option_argument(parser)
 
 
@@ -27,6 +28,11 @@ def run(args: argparse.Namespace) -> int:
     if result:
         clearance = f"{1e3 * result.clearance:.3g} mm"
         print(f"Certified: {trajectory.duration:.2f} s within every limit, with a clearance of at least {clearance}.")
-        return console.SUCCEEDED
-    print(f"Not certified ({result.status.name}): {result.message}")
-    return console.FAILED
+    else:
+        print(f"Not certified ({result.status.name}): {result.message}")
+    if args.plot:
+        from facto_planner.view.plots import save_plot  # matplotlib is slow to import
+
+        save_plot(args.plot, scene, request, planner.options, trajectory, result.fault)
+        print(f"Drew {args.plot}.")
+    return console.SUCCEEDED if result else console.FAILED

@@ -16,13 +16,18 @@ from facto_planner.scene.scene import Scene
 if TYPE_CHECKING:
     from facto_planner.planner import Planner
 
+PLOT_ENDINGS = (".png", ".svg", ".pdf")
 
-def add_robot_arguments(parser: argparse.ArgumentParser) -> None:
-    source = parser.add_mutually_exclusive_group(required=True)
+
+def add_robot_arguments(parser: argparse.ArgumentParser, required: bool = True, spheres: bool = True) -> None:
+    source = parser.add_mutually_exclusive_group(required=required)
     source.add_argument("--robot", help=f"{', '.join(BUILT_IN)}, or a folder with a URDF, SRDF and joint_limits.yaml")
     source.add_argument("--urdf", type=Path, metavar="FILE", help="a URDF or xacro file")
     parser.add_argument("--srdf", type=Path, metavar="FILE", help="groups, named states and allowed collisions")
     parser.add_argument("--limits", type=Path, metavar="FILE", help="MoveIt's joint_limits.yaml")
+    parser.set_defaults(spheres=None)
+    if spheres:
+        parser.add_argument("--spheres", type=Path, metavar="FILE", help="a model saved by `facto spheres`")
 
 
 def add_scene_argument(parser: argparse.ArgumentParser) -> None:
@@ -35,13 +40,18 @@ def add_output_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", type=Path, default=Path("trajectory.json"), metavar="FILE", help=text)
 
 
+def add_plot_argument(parser: argparse.ArgumentParser) -> None:
+    text = f"draw the motion against its limits: {', '.join(PLOT_ENDINGS)}"
+    parser.add_argument("--plot", type=_plot_file, metavar="FILE", help=text)
+
+
 def add_option_argument(parser: argparse.ArgumentParser) -> None:
     text = f"a planner option; may be repeated. Names: {', '.join(option.name for option in fields(Options))}"
     parser.add_argument("--option", action="append", default=[], metavar="NAME=VALUE", help=text)
 
 
 def robot_from(args: argparse.Namespace) -> Robot:
-    return Robot.load(args.robot if args.urdf is None else args.urdf, args.srdf, args.limits)
+    return Robot.load(args.robot if args.urdf is None else args.urdf, args.srdf, args.limits, spheres=args.spheres)
 
 
 def scene_from(args: argparse.Namespace) -> Scene:
@@ -54,6 +64,12 @@ def planner_from(args: argparse.Namespace, robot: Robot) -> Planner:
     from facto_planner.planner import Planner  # numba is slow to import, and --help does without it
 
     return Planner(robot, **asdict(options))
+
+
+def _plot_file(name: str) -> Path:
+    if Path(name).suffix.lower() not in PLOT_ENDINGS:
+        raise argparse.ArgumentTypeError(f"{name} must end in one of {', '.join(PLOT_ENDINGS)}")
+    return Path(name)
 
 
 def _option(setting: str) -> tuple[str, Any]:

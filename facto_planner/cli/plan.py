@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_scene_argument(parser)
     parser.add_argument("--request", type=Path, required=True, metavar="FILE", help="a MotionPlanRequest")
     inputs.add_output_argument(parser)
+    inputs.add_plot_argument(parser)
     inputs.add_option_argument(parser)
 
 
@@ -32,8 +33,8 @@ def plan_and_save(scene: Scene, request_file: Path, args: argparse.Namespace) ->
     console.show_warnings(result.warnings)
     if not result or result.trajectory is None:
         print(f"No plan ({result.status.name}): {result.message}")
-        if args.output.exists():
-            console.show_warnings([f"{args.output} is from an earlier run."])
+        stale = [file for file in (args.output, args.plot) if file and file.exists()]
+        console.show_warnings(f"{file} is from an earlier run." for file in stale)
         return console.FAILED
     trajectory = result.trajectory
     save_trajectory(trajectory, args.output)
@@ -41,4 +42,9 @@ def plan_and_save(scene: Scene, request_file: Path, args: argparse.Namespace) ->
     print(f"The motion takes {trajectory.duration:.2f} s and moves {len(trajectory.joint_names)} joints.")
     print(f"Certified within every limit, with a clearance of at least {1e3 * result.clearance:.3g} mm.")
     print(f"Wrote {len(trajectory.times)} points to {args.output}.")
+    if args.plot:
+        from facto_planner.view.plots import save_plot  # matplotlib is slow to import
+
+        save_plot(args.plot, scene, request, planner.options, trajectory, None)
+        print(f"Drew {args.plot}.")
     return console.SUCCEEDED

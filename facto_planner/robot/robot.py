@@ -13,6 +13,7 @@ import numpy as np
 
 from facto_planner.documents import read_document
 from facto_planner.errors import InputError, Status, unknown_name
+from facto_planner.geometry.sphere_files import SphereModel, load_spheres
 from facto_planner.robot.limits import apply_limits
 from facto_planner.robot.resources import data_folder, read_robot_xml
 from facto_planner.robot.srdf import Srdf, parse_srdf
@@ -51,12 +52,21 @@ class Robot:
         virtual = self.semantics.virtual_joint
         self.planning_frame = virtual.parent_frame if virtual and virtual.kind != "fixed" else self.link_names[0]
         self.sources = (urdf, srdf, limits)  # as given, for saving a request beside its robot
+        self.sphere_model: SphereModel = {}  # proved, from a file; empty for the default fit
 
     @classmethod
-    def load(cls, source: str | Path, srdf: str | Path | None = None, limits: str | Path | None = None) -> Robot:
+    def load(
+        cls,
+        source: str | Path,
+        srdf: str | Path | None = None,
+        limits: str | Path | None = None,
+        *,
+        spheres: str | Path | None = None,
+    ) -> Robot:
         """Load "fr3", "fr3_dual", a URDF or xacro file, or a folder with one, an SRDF and joint_limits.yaml.
 
         `srdf` and `limits` name files anywhere, and win over those of the folder or the built-in robot.
+        `spheres` is a model saved by `facto spheres`. It is refused unless it provably encloses the robot.
         """
         urdf, found_srdf, found_limits = _robot_files(source)
         srdf, limits = srdf or found_srdf, limits or found_limits
@@ -66,13 +76,18 @@ class Robot:
         )
         document = (read_document(Path(limits)) or {}) if limits else None
         try:
-            return cls(*texts, document, urdf.parent)
+            robot = cls(*texts, document, urdf.parent)
         except InputError as error:
             raise InputError(f"{', '.join(str(file) for file in (urdf, srdf, limits) if file)}: {error}") from None
+        if spheres is not None:
+            robot.sphere_model = load_spheres(Path(spheres), {name: link.parts for name, link in robot.links.items()})
+        return robot
 
     def group_joints(self, group: str | None = None) -> tuple[str, ...]:
         """The joints of a group. The default is the largest group that plans no end effector's joints."""
         name = group or self.default_group
+        if name in self.semantics.broken_groups:
+            raise InputError(self.semantics.broken_groups[name], Status.INVALID_GROUP_NAME)
         if name not in self.groups:
             raise unknown_name("group", name, self.groups, Status.INVALID_GROUP_NAME)
         if not self.groups[name]:
@@ -81,6 +96,8 @@ class Robot:
 
     @cached_property
     def default_group(self) -> str:
+        if not self.groups:  # all are broken, and using one says why
+            return next(iter(self.semantics.broken_groups))
         on_base = {joint.name for joint in self.joints if joint.parent < 0}
         hands = (self.groups.get(hand, ()) for hand in self.semantics.hands)
         fingers = {joint for hand in hands if on_base.isdisjoint(hand) for joint in hand}  # some SRDFs name the arm

@@ -44,7 +44,15 @@ def placed_spheres(spheres: Array, pose: Array) -> Array:
 def link_geometries(robot: Robot) -> dict[str, Geometry]:
     """Of the links that have collision shapes."""
     links = [link for link in robot.links.values() if link.parts]
-    return {link.name: Geometry(link.parts, [sphere_fit(shape) for shape, _ in link.parts]) for link in links}
+    return {link.name: Geometry(link.parts, _link_fits(robot, link.name)) for link in links}
+
+
+def _link_fits(robot: Robot, link: str) -> list[SphereFit]:
+    """From the robot's own sphere model, if it has one."""
+    shapes = [part.shape for part in robot.links[link].parts]
+    if link not in robot.sphere_model:
+        return [sphere_fit(shape) for shape in shapes]
+    return [SphereFit(rows, *convex_hull(shape)) for shape, rows in zip(shapes, robot.sphere_model[link], strict=True)]
 
 
 def held_geometry(parts: Sequence[Part]) -> Geometry:

@@ -1,0 +1,1 @@
+"""Pictures of a motion: plots, and a view in the browser."""
