@@ -23,8 +23,8 @@ FAULTS = (
 )
 PAPER = (
     "Each cell is success in % / mean ms / mean roughness. Our runs count only certified, valid motions, fingers "
-    f"included. `Rescaled` multiplies the smoothness weight by {RESCALED_SMOOTHNESS:g}, as our node weights sum to 1 and "
-    "residuals are in metres. N counts free coefficients here. Not published, so chosen by us: "
+    f"included. `Rescaled` multiplies the smoothness weight by {RESCALED_SMOOTHNESS:g}, as our node weights "
+    "sum to 1 and residuals are in metres. N counts free coefficients here. Not published, so chosen by us: "
     f"{', '.join(f'`{name}={value}`' for name, value in paper.UNPUBLISHED.items())} and the stopping rule. "
     "Only the first seven sets are the paper's own scenarios, and its times are from other hardware."
 )

@@ -16,7 +16,7 @@ from benchmarks.planners.answer import SAMPLE_TIME, Answer, as_message, joint_qu
 CHECK_STEP = 0.05  # rad between collision checks
 RANGE = 1.0  # rad: the longest edge
 KNOT_STEP = 0.3  # rad at most between the spline's knots
-GRID_POINTS = 100
+GRID_STEPS = 10  # of TOPP-RA between two knots; a grid that misses the knots overshoots the limits
 
 util.setLogLevel(util.LOG_NONE)
 util.RNG.setSeed(1)
@@ -79,5 +79,8 @@ def _time_path(robot: Any, names: list[str], corners: np.ndarray) -> Any:
         toppra.constraint.JointVelocityConstraint(robot.model.velocityLimit[robot.velocity_index(names)]),
         toppra.constraint.JointAccelerationConstraint(np.array([robot.limits[n]["max_acceleration"] for n in names])),
     ]
-    spline, grid = toppra.SplineInterpolator(places, knots), np.linspace(0, along[-1], GRID_POINTS)
+    spline, grid = (
+        toppra.SplineInterpolator(places, knots),
+        np.linspace(0, along[-1], GRID_STEPS * (len(places) - 1) + 1),
+    )
     return toppra.algorithm.TOPPRA(limits, spline, grid, parametrizer="ParametrizeConstAccel").compute_trajectory()
