@@ -10,7 +10,7 @@ import numpy as np
 from facto_planner.constraints.ik import Workspace, project
 from facto_planner.constraints.rows import Tasks
 from facto_planner.kernels.jit import Floats, Floats2, Ints, Singles2, inlined, inner, kernel, shared
-from facto_planner.kernels.numerics import copy_into, uniform
+from facto_planner.kernels.numerics import clamp, copy_into, uniform
 from facto_planner.kernels.registers import WIDTH, at_most, first_bit, if_less, lanes, least, load, part, smaller
 from facto_planner.scene.proximity import Model, Probe, measure
 
@@ -79,21 +79,21 @@ def _distance(weights: Floats, a: Floats, b: Floats) -> float:
 
 
 @shared
-def _walk(space: Space, begin: Floats, target: Floats, trail: Floats2) -> tuple[int, bool]:
+def _walk(space: Space, begin: Floats, target: Floats, step: float, trail: Floats2) -> tuple[int, bool]:
     """Fill `trail` with valid states toward `target`. Returns how many, and whether the last is one step from it."""
     model, here = space.model, begin
     for count in range(len(trail)):
         left = _distance(space.weights, here, target)
-        if left <= space.step:
+        if left <= step:
             return count, True
         q = trail[count]
         for j in range(len(q)):
-            q[j] = here[j] + (target[j] - here[j]) * space.step / left
+            q[j] = here[j] + (target[j] - here[j]) * step / left
         if len(space.tasks.records):
             if not project(model.bodies.joints, space.tasks, model.frames, space.work, q, 6, 0.3):
                 return count, False
             gain, moved = left - _distance(space.weights, q, target), _distance(space.weights, here, q)
-            if gain < 0.15 * space.step or moved > 1.5 * space.step:
+            if gain < 0.15 * step or moved > 1.5 * step:
                 return count, False
         if measure(model, q, space.probe) < 0:
             return count, False
@@ -105,10 +105,10 @@ def _walk(space: Space, begin: Floats, target: Floats, trail: Floats2) -> tuple[
 
 
 @inner
-def _grow(space: Space, trees: Trees, side: int, target: Floats, trail: Floats2) -> tuple[int, int, bool]:
-    """Returns the tree's last state toward `target`, how many were added, and whether that state joins the target."""
-    last = _nearest(trees, space.weights, side, target)
-    count, joined = _walk(space, trees.states[last], target, trail[: CAPACITY - trees.sizes[side]])
+def _grow(space: Space, trees: Trees, last: int, target: Floats, step: float, trail: Floats2) -> tuple[int, int, bool]:
+    """From a tree's state. Returns the last state toward `target`, how many were added, and whether it joins."""
+    side = last // CAPACITY
+    count, joined = _walk(space, trees.states[last], target, step, trail[: CAPACITY - trees.sizes[side]])
     for i in range(count):
         last = _insert(trees, space.weights, side, trail[i], last)
     return last, count, joined
@@ -145,7 +145,7 @@ def shorten(space: Space, path: Floats2, rounds: int, budget: int) -> tuple[int,
         first, last = min(a, b), max(a, b)
         if _distance(space.weights, path[first], path[last]) >= 0.93 * space.step * (last - first - 1):
             continue
-        steps, joined = _walk(space, path[first], path[last], trail[: last - first - 1])
+        steps, joined = _walk(space, path[first], path[last], space.step, trail[: last - first - 1])
         budget -= steps + 1
         if joined:
             for i in range(steps):
@@ -154,6 +154,22 @@ def shorten(space: Space, path: Floats2, rounds: int, budget: int) -> tuple[int,
                 copy_into(path[first + 1 + steps + i], path[last + i])
             count -= last - first - 1 - steps
     return count, rounds
+
+
+@inner
+def _draw(space: Space, trees: Trees, side: int, sample: Floats) -> tuple[int, float]:
+    """Fill a sample, and return the state and the step with which to approach it."""
+    lower, upper, random = space.work.lower, space.work.upper, space.random
+    if 8 * trees.sizes[side] > trees.sizes[1 - side] or uniform(random) < 0.4:
+        for j in range(len(sample)):
+            sample[j] = lower[j] + uniform(random) * (upper[j] - lower[j])
+        return _nearest(trees, space.weights, side, sample), space.step
+    # A tree that lags far behind is in a pocket, whose way out may be narrow and point away from most of the space.
+    state = side * CAPACITY + int(uniform(random) * trees.sizes[side])
+    for j in range(len(sample)):
+        offset = (uniform(random) - 0.5) * EXTEND_STEPS * space.step / space.weights[j]
+        sample[j] = clamp(trees.states[state, j] + offset, lower[j], upper[j])
+    return _nearest(trees, space.weights, side, sample), space.step * 0.25 ** uniform(random)
 
 
 @kernel
@@ -169,12 +185,12 @@ def search(space: Space, trees: Trees, start: Floats, goals: Floats2, budget: in
     while budget > 0:
         # The smaller tree is the hemmed-in one, and needs the samples.
         side = int((trees.sizes[1] <= trees.sizes[0]) == (uniform(space.random) < 0.9))
-        for j in range(len(sample)):
-            sample[j] = space.work.lower[j] + uniform(space.random) * (space.work.upper[j] - space.work.lower[j])
-        tip, added, _ = _grow(space, trees, side, sample, trail[:EXTEND_STEPS])
+        nearest, step = _draw(space, trees, side, sample)
+        tip, added, _ = _grow(space, trees, nearest, sample, step, trail[:EXTEND_STEPS])
         budget -= added + 1
         if added:
-            other, added, joined = _grow(space, trees, 1 - side, trees.states[tip], trail)
+            nearest = _nearest(trees, space.weights, 1 - side, trees.states[tip])
+            other, added, joined = _grow(space, trees, nearest, trees.states[tip], space.step, trail)
             budget -= added + 1
             count = _trace(trees, min(tip, other), max(tip, other), path) if joined else 0
             if count:
