@@ -15,6 +15,7 @@ from facto_planner.kernels.jit import Progress, compile_all
 from facto_planner.options import make_options
 from facto_planner.problem.deadline import Cancel, Deadline
 from facto_planner.problem.problem import Problem
+from facto_planner.rehearsal import rehearse
 from facto_planner.request import Request
 from facto_planner.result import PlanningFailure, Result
 from facto_planner.robot.robot import Robot
@@ -46,6 +47,7 @@ class Planner:
         """
         if not self._warm:
             compile_all(progress)
+            rehearse()
             link_geometries(self.robot)
             prepare_bases(self.options)
             self._warm = True

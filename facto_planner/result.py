@@ -33,7 +33,7 @@ class Result:
         message: One sentence; for a failure, the cause.
         trajectory: The certified motion, or None.
         seconds: Wall time from the scene and request to the result, without compiling.
-        clearance: A proved lower bound, in m, on the distance between all checked bodies over the whole motion.
+        clearance: A proved lower bound, in m, on the distance to obstacles and between arms over the whole motion.
         seed: Where the optimiser started: "still", "previous", "straight", "detour" or "sampled".
         iterations: Optimiser steps over all seeds.
         goal_index: The goal that was reached: 0, or 1 + its place in `alternative_goals`.
