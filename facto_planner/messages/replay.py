@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shlex
 import xml.etree.ElementTree as ET
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,18 +17,28 @@ from facto_planner.robot.robot import Robot
 from facto_planner.scene.scene import Scene
 
 
-def save_problem(folder: str | Path, scene: Scene, request: Any) -> str:
+def save_problem(
+    folder: str | Path, scene: Scene, request: Any, options: Mapping[str, Any] | None = None, note: str = ""
+) -> str:
     """Write the robot with its meshes, the scene and the request, and return the command that plans them.
 
     `request` is the MotionPlanRequest message, which need not be valid, and `scene` the one it was to be read into.
+    README.txt holds `note` and the command for use inside the folder, with the planner's `options`.
     """
-    paths = {name: Path(folder) / file for name, file in (("scene", "scene.json"), ("request", "request.json"))}
-    version = {"format_version": FORMAT_VERSION}
-    _save_robot(scene.robot, Path(folder) / "robot")
-    write_document(paths["scene"], version | scene_message(scene))
-    write_document(paths["request"], version | as_plain(request))
-    files = ["--robot", Path(folder) / "robot", "--scene", paths["scene"], "--request", paths["request"]]
-    return shlex.join(["facto", "plan", *map(str, files)])
+    root, version = Path(folder), {"format_version": FORMAT_VERSION}
+    settings = [word for name, value in (options or {}).items() for word in ("--option", f"{name}={value}")]
+
+    def command(base: Path) -> str:
+        files = ["--robot", base / "robot", "--scene", base / "scene.json", "--request", base / "request.json"]
+        return shlex.join(["facto", "plan", *map(str, files), *settings])
+
+    _save_robot(scene.robot, root / "robot")
+    write_document(root / "scene.json", version | scene_message(scene))
+    write_document(root / "request.json", version | as_plain(request))
+    write_bytes(
+        root / "README.txt", f"{note}\n\nTo replay it, run in this folder:\n{command(Path())}\n".lstrip().encode()
+    )
+    return command(root)
 
 
 def _save_robot(robot: Robot, folder: Path) -> None:

@@ -29,7 +29,7 @@ def scene_message(scene: Scene) -> Message:
         world["octomap"] = _octomap(scene.objects[OCTOMAP], frame)
     return {
         "robot_model_name": scene.robot.name,
-        "robot_state": _state(scene),
+        "robot_state": state_message(scene),
         "fixed_frame_transforms": [
             {"header": {"frame_id": name}, "child_frame_id": frame, "transform": _transform(pose)}
             for name, pose in scene.frames.items()
@@ -42,7 +42,8 @@ def scene_message(scene: Scene) -> Message:
     }
 
 
-def _state(scene: Scene) -> Message:
+def state_message(scene: Scene) -> Message:
+    """The scene's RobotState as a dict."""
     joints = {"name": list(scene.positions), "position": list(scene.positions.values())}
     if scene.velocities:
         joints["velocity"] = [scene.velocities.get(name, 0.0) for name in scene.positions]

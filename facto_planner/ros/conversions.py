@@ -1,0 +1,48 @@
+"""Our types as rclpy messages."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Mapping
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from builtin_interfaces.msg import Duration
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+
+from facto_planner.messages.trajectories import NANOSECONDS, QUANTITIES
+from facto_planner.trajectory.trajectory import Trajectory
+
+
+def as_message(kind: Any, content: Mapping[str, Any]) -> Any:
+    """A message of this type from a dict of the same shape."""
+    types = kind.get_fields_and_field_types()
+    return kind(**{key: _as_field(types[key], value) for key, value in content.items()})
+
+
+def joint_trajectory(trajectory: Trajectory, frame: str = "") -> JointTrajectory:
+    message = JointTrajectory(joint_names=list(trajectory.joint_names))
+    message.header.frame_id = frame
+    columns = {key: values for key in QUANTITIES if (values := getattr(trajectory, key)) is not None}
+    for i, time in enumerate(trajectory.times.tolist()):
+        sec, nanosec = divmod(round(time * NANOSECONDS), NANOSECONDS)
+        row = {key: array("d", values[i].tobytes()) for key, values in columns.items()}
+        message.points.append(JointTrajectoryPoint(time_from_start=Duration(sec=sec, nanosec=nanosec), **row))
+    return message
+
+
+def _as_field(type_name: str, value: Any) -> Any:
+    """rclpy aborts the process on a value of the wrong Python type, such as an int for a double."""
+    if isinstance(value, list):
+        item_type = type_name.removeprefix("sequence<").partition(",")[0].partition("[")[0].removesuffix(">")
+        return [_as_field(item_type, item) for item in value]
+    if isinstance(value, Mapping):
+        return as_message(_message_type(type_name), value)
+    return {"double": float, "float": float, "boolean": bool}.get(type_name, lambda same: same)(value)
+
+
+@cache
+def _message_type(name: str) -> Any:
+    package, _, kind = name.partition("/")
+    return getattr(import_module(f"{package}.msg"), kind)

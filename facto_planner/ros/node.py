@@ -1,0 +1,130 @@
+"""The planner node's life: read the robot, warm up, serve, and stop the robot before leaving."""
+
+from __future__ import annotations
+
+import gc
+import signal
+import threading
+import time
+import traceback
+from concurrent.futures import Future
+
+import rclpy
+from moveit_msgs.srv import ApplyPlanningScene, GetPlanningScene
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import Executor, SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from facto_planner.errors import InputError
+from facto_planner.planner import Planner
+from facto_planner.ros.controllers import load_controllers
+from facto_planner.ros.description import empty_scene, load_robot
+from facto_planner.ros.displays import Displays
+from facto_planner.ros.execution import Execution
+from facto_planner.ros.joint_states import JointStates
+from facto_planner.ros.parameters import Parameters
+from facto_planner.ros.planning import Planning, planner_for, rehearse
+from facto_planner.ros.scene_monitor import SceneMonitor
+from facto_planner.ros.servers import Servers
+from facto_planner.ros.waiting import Waiter
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+LAST_REPLIES = 0.2  # s for the results of cancelled goals to go out before the node ends
+HEARTBEAT = 0.5  # s. Python notices a signal only when the executor wakes
+
+
+def main(args: list[str] | None = None) -> int:
+    # rclpy's own handlers would close the connections before the controllers could be told to stop.
+    rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.default_int_handler)
+    node = Node("facto_planner", automatically_declare_parameters_from_overrides=True)
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        _run(node, executor)
+    except InputError as error:
+        node.get_logger().fatal(str(error))
+        return 2
+    except KeyboardInterrupt:
+        pass
+    finally:
+        node.destroy_node()
+        rclpy.try_shutdown()
+    return 0
+
+
+def _run(node: Node, executor: Executor) -> None:
+    parameters = Parameters(node)
+    namespace = parameters.settings.service_namespace
+    prefix = f"{namespace}/" if namespace else ""
+    robot = load_robot(node, executor)
+    states, controllers = JointStates(node, robot), load_controllers(node, robot)
+    monitor = SceneMonitor(node, empty_scene(node, robot), states, beside_move_group=bool(namespace))
+    _warm_up(node, executor, planner_for(robot, parameters.settings.options), monitor)
+
+    waiter = Waiter(node)
+    planning = Planning(node, parameters, states, monitor, Displays(node, robot, prefix), waiter)
+    node.create_service(GetPlanningScene, f"{prefix}get_planning_scene", monitor.serve_get)
+    node.create_service(ApplyPlanningScene, f"{prefix}apply_planning_scene", monitor.serve_apply)
+    servers = Servers(
+        node,
+        robot,
+        prefix,
+        planning,
+        lambda cancel: Execution(robot, controllers, states, waiter, parameters.settings, cancel),
+    )
+    steady = Clock(clock_type=ClockType.STEADY_TIME)
+    node.create_timer(HEARTBEAT, lambda: None if planning.solving else monitor.catch_up(), clock=steady)
+    gc.freeze()  # or each full collection would walk through all of numba during some request
+    stopping: list[int] = []
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda received, _: stopping.append(received))
+    node.get_logger().info(f"Ready to plan for {robot.name} at {node.resolve_topic_name(prefix + 'move_action')}.")
+    try:
+        while not stopping:
+            _spin_once(node, executor)
+    finally:
+        deadline = time.monotonic() + parameters.settings.execution.timeout + HEARTBEAT
+        last_busy = time.monotonic()
+        while time.monotonic() < (deadline if servers.busy else last_busy + LAST_REPLIES):
+            last_busy = time.monotonic() if servers.busy else last_busy
+            servers.cancel_all()
+            _spin_once(node, executor, 0.01)
+        servers.cancel_all()
+        waiter.threads.shutdown()
+
+
+def _spin_once(node: Node, executor: Executor, timeout: float | None = None) -> None:
+    """A callback that fails must not end the node, which may be all that can stop the robot."""
+    try:
+        executor.spin_once(timeout_sec=timeout)
+    except Exception:
+        if not rclpy.ok():
+            raise
+        node.get_logger().error(traceback.format_exc(), throttle_duration_sec=1)
+
+
+def _warm_up(node: Node, executor: Executor, planner: Planner, monitor: SceneMonitor) -> None:
+    """The node keeps listening meanwhile, so that no obstacle is missed."""
+    outcome: Future[None] = Future()
+
+    def report(done: int, total: int, _: str) -> None:
+        words = f"Compiling the planner, which only the first start does: {done} of {total}."
+        node.get_logger().info(words, throttle_duration_sec=10)
+
+    def work() -> None:
+        try:
+            planner.warm_up(report)
+            rehearse(planner)
+            outcome.set_result(None)
+        except Exception as error:
+            outcome.set_exception(error)
+
+    node.get_logger().info("Warming up.")
+    threading.Thread(target=work, daemon=True).start()
+    while not outcome.done():
+        executor.spin_once(timeout_sec=0.05)
+    outcome.result()
+    monitor.catch_up()
