@@ -117,7 +117,7 @@ def test_spheres_enclose_their_shape_tightly(name, quick):
     assert len(spheres) <= 64 and spheres[:, 4].max() < 0.04
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(12))
 def test_no_distance_changes_faster_than_its_lever_allows(seed):
     robot, random = random_robot(seed), np.random.default_rng(seed)
     collision, judge = CollisionScene(Scene(robot), robot.joint_names), Judge(Scene(robot), robot.joint_names)
@@ -148,3 +148,16 @@ def test_padding_and_scale_enlarge_a_link_against_obstacles():
     assert nearest(scene, ["x"], [0])["gap"] == pytest.approx(0.5 - 0.15 - 0.03, abs=1e-3)
     scene.attach("held", "hand", HELD["convex mesh"])
     assert nearest(scene, ["x"], [0])["gap"] == pytest.approx(0.5 - 0.09 - 0.03, abs=1e-3)
+
+
+def test_a_long_arm_turns_past_its_small_base_with_the_lever_of_the_base():
+    base = '<collision><geometry><sphere radius="0.1"/></geometry></collision>'
+    arm = '<collision><origin xyz="1 0 0"/><geometry><box size="1.6 0.1 0.1"/></geometry></collision>'
+    joints = "".join(
+        f'<joint name="{b}" type="continuous"><parent link="{a}"/><child link="{b}"/><origin xyz="0 0 0.05"/></joint>'
+        for a, b in (("base", "hub"), ("hub", "arm"))
+    )
+    links = f'<link name="base">{base}</link><link name="hub"/><link name="arm">{arm}</link>'
+    robot = Robot(f'<robot name="r">{links}{joints}</robot>', "<robot/>")
+    bodies = CollisionScene(Scene(robot), robot.joint_names).model.bodies
+    assert bodies.levers[bodies.checks["second"] >= 0][0] == pytest.approx([0.15, 0.2])

@@ -71,7 +71,7 @@ class Chain:
         moving = [joint for joint in robot.joints if (joint.source or joint.name) in self.names]
         self.joints = np.zeros(len(moving) + 1, JOINT)
         self.paths: list[list[int]] = [[]]
-        self._spans = [(False, 0.0, 0.0)]
+        self._spans, self._origins = [(False, 0.0, 0.0)], [np.eye(4)]
         carriers: dict[int, tuple[int, Array]] = {-1: (0, base_pose)}
         for i, joint in enumerate(robot.joints):
             frame, pose = carriers[joint.parent]
@@ -92,12 +92,27 @@ class Chain:
 
     def radii(self, frame: int, spheres: Array) -> Array:
         """For each joint, at least how far any point of the (n, 4) spheres in `frame` moves for one unit of it."""
-        radii, squares = np.zeros(len(self.joints)), spheres[:, :3] ** 2
-        sideways, reach = (np.sqrt(squares @ [[1, 1], [1, 1], [0, 1]]) + spheres[:, 3:4]).max(axis=0).tolist()
+        radii, (sideways, reach) = np.zeros(len(self.joints)), _extents(spheres[:, :3], spheres[:, 3:4])
         for joint in self.paths[frame]:
             prismatic, span, sideways_span = self._spans[joint]
             radii[joint] = 1.0 if prismatic else sideways
             sideways, reach = sideways_span + reach, span + reach
+        return radii
+
+    def reverse_radii(self, frame: int, spheres: Array) -> Array:
+        """As `radii`, for the joints that `frame` carries, as seen from beyond them. Infinite for the other joints."""
+        radii, reaches = np.full(len(self.joints), math.inf), {}
+        for joint, path in enumerate(self.paths[1:], start=1):
+            parent, (prismatic, span, _) = path[1] if len(path) > 1 else 0, self._spans[joint]
+            if parent == frame:
+                origin = self._origins[joint]
+                sideways, reach = _extents((spheres[:, :3] - origin[:3, 3]) @ origin[:3, :3], spheres[:, 3:4])
+                reaches[joint] = reach + (span if prismatic else 0)
+            elif parent in reaches:
+                sideways = reaches[joint] = reaches[parent] + span
+            else:
+                continue
+            radii[joint] = 1.0 if prismatic else sideways
         return radii
 
     def by_variable(self, per_joint: Array) -> Array:
@@ -115,6 +130,7 @@ class Chain:
         self.joints[len(self.paths)] = (*motion, 0, 0, 0, 0)
         self.paths.append([len(self.paths), *self.paths[parent]])
         self._spans.append((prismatic, span, sideways_span))
+        self._origins.append(origin)
 
     def _set_inertias(self, masses: list[tuple[int, Array, Array]]) -> None:
         moments = np.zeros((len(self.joints), 4, 4))
@@ -134,6 +150,11 @@ class Chain:
             if record["parent"]:
                 arms[arms == arms[record["variable"]]] = arms[self.joints["variable"][record["parent"]]]
         return np.unique(arms, return_inverse=True)[1]
+
+
+def _extents(centres: Array, radii: Array) -> list[float]:
+    """How far spheres reach from the z axis, and from the origin."""
+    return (np.sqrt(centres**2 @ [[1, 1], [1, 1], [0, 1]]) + radii).max(axis=0).tolist()
 
 
 def _variable_limits(name: str, moving: list[Joint]) -> tuple[float, ...]:

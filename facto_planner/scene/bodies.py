@@ -101,11 +101,14 @@ def _checks(
     scene: Scene, chain: Chain, bodies: list[Body], spheres: list[Array], pairs: list[tuple[int, int]]
 ) -> tuple[Checks, Array]:
     # The last row, which WORLD indexes, stands for the obstacles.
-    radii = np.array([*map(chain.radii, [body.frame for body in bodies], spheres), np.zeros(len(chain.joints))])
+    frames = [body.frame for body in bodies]
+    radii = np.array([*map(chain.radii, frames, spheres), np.zeros(len(chain.joints))])
+    reverse = np.array([*map(chain.reverse_radii, frames, spheres), np.full(len(chain.joints), np.inf)])
     arms = np.array([*(_arm(scene, body.link) for body in bodies), len(scene.robot.joints)])
     first, second = np.array(pairs, int).reshape(-1, 2).T
-    # A joint that moves both bodies does not change their distance.
-    levers = chain.by_variable(np.where(radii[first] * radii[second] > 0, 0, radii[first] + radii[second]))
+    # A joint that moves both bodies does not change their distance. One between them may be said to move either.
+    apart = np.minimum(radii[first], reverse[second]) + np.minimum(radii[second], reverse[first])
+    levers = chain.by_variable(np.where(radii[first] * radii[second] > 0, 0, apart))
     checks = np.zeros(len(pairs), CHECK)
     checks["first"], checks["second"] = first, second
     checks["spaced"] = (arms[first] != arms[second]) & (np.minimum(arms[first], arms[second]) >= 0)
