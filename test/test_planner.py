@@ -265,6 +265,16 @@ def test_cancelling_from_another_thread(planner, hopeless):
     assert planner.plan(scene, sweep(**locked), cancel).status is Status.PREEMPTED
 
 
+def test_a_goal_a_hair_beyond_a_limit_is_met_at_the_limit():
+    limit = '<limit lower="-3.14159" upper="3.14159" velocity="1" effort="1"/>'
+    joint = f'<joint name="turn" type="revolute"><parent link="a"/><child link="b"/>{limit}</joint>'
+    robot = Robot(f'<robot name="table"><link name="a"/><link name="b"/>{joint}</robot>')
+    result = Planner(robot).plan(Scene(robot), Request([np.pi]))
+    assert result.trajectory.positions[-1] == [3.14159]
+    assert "turn is 3.141593, outside its limits [-3.14159, 3.14159]; the limit is taken" in result.warnings[-1]
+    assert Planner(robot).plan(Scene(robot), Request([3.142])).status is Status.GOAL_STATE_INVALID
+
+
 def test_an_end_beyond_a_soft_limit_is_planned_with_a_warning(fr3):
     soft = '<safety_controller k_velocity="1" soft_lower_limit="-1" soft_upper_limit="0.5"/><position_based'
     robot = Robot(fr3.sources[0].replace("<position_based", soft, 1), *fr3.sources[1:])

@@ -26,6 +26,7 @@ BATCH = 24  # inverse kinematics attempts at a time
 MOST_BATCHES = 100  # before a goal with no solution is given up
 WANTED_CLEARANCE = 0.015  # m, as far as a goal's freedom allows
 NO_FREEDOM = 2.5e-3  # rad: joint windows this narrow are not searched
+ROUNDED_LIMIT = 1e-4  # rad, MoveIt's default goal tolerance: pi is only this far beyond a limit of 3.1415
 DISTINCT = 0.3  # rad between two solutions
 
 
@@ -44,6 +45,7 @@ class Goal:
         self.windows, self.nominal, self._unplanned = gather_windows(
             self.demands.windows, problem.scene, problem.chain, problem.start
         )
+        self._admit_rounded_limits()
         self.exhausted = False  # searching further would find nothing new
         self._refusal: tuple[Status, Fault] | None = None
         self._nearest: tuple[float, Array] | None = None  # the invalid solution with the most clearance
@@ -99,6 +101,19 @@ class Goal:
                 return PlanningFailure(Status.GOAL_VIOLATES_PATH_CONSTRAINTS, fault.within("At the goal"))
         fault = self.violation(self._missed) or problem.path_violation(self._missed) or Fault("it is still missed")
         return PlanningFailure(Status.NO_IK_SOLUTION, fault.within("The goal is out of reach: after approaching it,"))
+
+    def _admit_rounded_limits(self) -> None:
+        """A joint goal that lies a hair beyond a limit is met at the limit."""
+        problem, (low, high) = self.problem, self.windows
+        lower, upper = (
+            np.minimum(problem.limits["lower"], problem.start),
+            np.maximum(problem.limits["upper"], problem.start),
+        )
+        excess = np.maximum(low - upper, lower - high)
+        for j in np.flatnonzero((excess > 1e-9) & (excess <= ROUNDED_LIMIT) & (low <= high)).tolist():
+            fault = problem.outside(self.nominal, j, (lower[j], upper[j]), "its limits")
+            problem.warnings.append(f"At the goal {fault.message}; the limit is taken in its place.")
+            low[j], high[j] = min(low[j], upper[j]), max(high[j], lower[j])
 
     def _seeds(self, count: int) -> Array:
         assert self._random is not None

@@ -97,9 +97,8 @@ class Problem:
         return self.fault(broken[1], broken[0], q) if broken else None
 
     def outside(self, q: Array, j: int, bounds: Array | tuple[float, float], what: str) -> Fault:
-        return self.fault(
-            f"{self.names[j]} is {q[j]:.6g}, outside {what} [{bounds[0]:.6g}, {bounds[1]:.6g}]", self.names[j], q
-        )
+        value, lower, upper = _told_apart(q[j], *bounds)
+        return self.fault(f"{self.names[j]} is {value}, outside {what} [{lower}, {upper}]", self.names[j], q)
 
     def fault(self, words: str, name: str, q: Array) -> Fault:
         return Fault(words, (name,), positions=dict(zip(self.names, q.tolist(), strict=True)))
@@ -170,6 +169,12 @@ class Problem:
                 words = f"the {rate} of {self.names[j]} is {values[j]:.6g}, beyond its limit {self.limits[rate][j]:g}"
                 return self.fault(words, self.names[j], self.start)
         return None
+
+
+def _told_apart(value: float, *bounds: float) -> list[str]:
+    """With enough digits that the value does not read as a bound."""
+    digits = next((n for n in range(6, 17) if all(f"{value:.{n}g}" != f"{bound:.{n}g}" for bound in bounds)), 6)
+    return [f"{number:.{digits}g}" for number in (value, *bounds)]
 
 
 def _reordered(trajectory: Trajectory, names: tuple[str, ...]) -> Trajectory:
