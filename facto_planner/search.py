@@ -12,9 +12,9 @@ from facto_planner.errors import Status
 from facto_planner.problem.goals import Goals, Target
 from facto_planner.problem.problem import ROOMY, TOUCHING, Problem
 from facto_planner.result import Fault, PlanningFailure, Result
+from facto_planner.solver.continuation import Brake, brakes
 from facto_planner.solver.optimiser import Optimiser
 from facto_planner.solver.seeds import seeds
-from facto_planner.trajectory.continuation import Brake, brakes
 from facto_planner.trajectory.timing import time_path
 from facto_planner.trajectory.trajectory import Trajectory
 from facto_planner.values import Array

@@ -1,1 +1,1 @@
-"""FACTO itself, and the seeds that it starts from."""
+"""FACTO itself, the seeds that it starts from, and braking from a moving start."""
