@@ -11,9 +11,10 @@ from facto_planner.errors import InputError, Status, unknown_name
 from facto_planner.options import Options
 from facto_planner.problem.deadline import Deadline
 from facto_planner.problem.goals import Goals
-from facto_planner.problem.problem import TOUCHING, Problem
+from facto_planner.problem.problem import Problem
 from facto_planner.request import Request
 from facto_planner.result import Fault, Result
+from facto_planner.scene.contact_report import TOUCHING
 from facto_planner.scene.scene import Scene
 from facto_planner.trajectory.trajectory import Trajectory
 from facto_planner.values import Array

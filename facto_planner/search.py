@@ -10,8 +10,9 @@ import numpy as np
 from facto_planner.certify.certificate import Proof, certify
 from facto_planner.errors import Status
 from facto_planner.problem.goals import Goals, Target
-from facto_planner.problem.problem import ROOMY, TOUCHING, Problem
+from facto_planner.problem.problem import ROOMY, Problem
 from facto_planner.result import Fault, PlanningFailure, Result
+from facto_planner.scene.contact_report import TOUCHING
 from facto_planner.solver.continuation import Brake, brakes
 from facto_planner.solver.optimiser import Optimiser
 from facto_planner.solver.seeds import seeds

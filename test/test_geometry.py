@@ -153,8 +153,9 @@ def test_padding_and_scale_enlarge_a_link_against_obstacles():
 def test_a_long_arm_turns_past_its_small_base_with_the_lever_of_the_base():
     base = '<collision><geometry><sphere radius="0.1"/></geometry></collision>'
     arm = '<collision><origin xyz="1 0 0"/><geometry><box size="1.6 0.1 0.1"/></geometry></collision>'
+    placement = '<origin xyz="0 0 0.05"/><axis xyz="0 1 0"/>'
     joints = "".join(
-        f'<joint name="{b}" type="continuous"><parent link="{a}"/><child link="{b}"/><origin xyz="0 0 0.05"/></joint>'
+        f'<joint name="{b}" type="continuous"><parent link="{a}"/><child link="{b}"/>{placement}</joint>'
         for a, b in (("base", "hub"), ("hub", "arm"))
     )
     links = f'<link name="base">{base}</link><link name="hub"/><link name="arm">{arm}</link>'

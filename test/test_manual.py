@@ -19,7 +19,7 @@ EXAMPLES = {
     "first_plan": "Planned a motion",
     "carry_a_cup": "The cup stands at [0.5   0.3   0.052]",
     "two_arm_carry": "and carrying",
-    "replan": "ball",
+    "replan": "touches ball",
     "many_plans": "Planned 50 of 50",
 }
 

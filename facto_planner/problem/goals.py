@@ -17,9 +17,10 @@ from facto_planner.constraints.resolve import (
     resolve,
 )
 from facto_planner.errors import InputError, Status
-from facto_planner.problem.problem import TOUCHING, Problem
+from facto_planner.problem.problem import Problem
 from facto_planner.problem.ranges import gather_windows
 from facto_planner.result import Fault, PlanningFailure
+from facto_planner.scene.contact_report import TOUCHING
 from facto_planner.values import Array
 
 BATCH = 24  # inverse kinematics attempts at a time

@@ -15,13 +15,12 @@ from facto_planner.request import Request
 from facto_planner.result import Fault, PlanningFailure
 from facto_planner.robot.dynamics import torques_at
 from facto_planner.scene.collision import CollisionScene
-from facto_planner.scene.contact_report import describe_contact
+from facto_planner.scene.contact_report import TOUCHING, describe_contact
 from facto_planner.scene.proximity import contacts_at
 from facto_planner.scene.scene import Scene
 from facto_planner.trajectory.trajectory import Trajectory
 from facto_planner.values import Array
 
-TOUCHING = 1e-5  # m: nearer than this counts as contact
 ROOMY = 1e-3  # m: more clearance than this at an end makes no difference to the proof
 HOLDABLE = 0.98  # share of a torque limit that gravity may take at an end
 AT_REST = 1e-9  # rad/s or rad/s²

@@ -19,6 +19,7 @@ try:
 except ImportError:  # its name before version 3
     import hppfcl as coal
 
+TOUCHING = 1e-5  # m: nearer than this counts as contact
 NEAREST_PIECES = 200  # triangles or cells around the contact that are handed to coal
 
 
@@ -44,6 +45,8 @@ def describe_contact(collision: CollisionScene, q: Array, clearance: float, with
         words = (
             f"{first} and {second} collide, {depth * 1e3:.3g} mm deep" if depth > 1e-6 else f"{first} touches {second}"
         )
+    elif gap < 2 * TOUCHING:  # where a proof stops on its way into an obstacle
+        depth, words = 0.0, f"{first} touches {second}"
     else:
         depth, words = -gap, f"{first} is only {gap * 1e3:.3g} mm from {second}"
         words += f", and min_clearance is {clearance * 1e3:g} mm" if clearance and check["spaced"] else ""

@@ -12,7 +12,8 @@ from numpy.random import default_rng
 from facto_planner.constraints.ik import new_workspace
 from facto_planner.options import Options
 from facto_planner.problem.goals import Goals, Target
-from facto_planner.problem.problem import TOUCHING, Problem
+from facto_planner.problem.problem import Problem
+from facto_planner.scene.contact_report import TOUCHING
 from facto_planner.scene.proximity import Probe
 from facto_planner.solver.objective import STEERING_SHRINK
 from facto_planner.solver.sampling import Space, new_trees, search, shorten
