@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+import traceback
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -62,6 +63,7 @@ class SceneMonitor:
 
     def current(self) -> Scene:
         """A copy, in the measured state."""
+        self._states.refresh()
         scene, readings = self._scene.copy(), self._states.readings
         scene.positions.update({name: reading.position for name, reading in readings.items()})
         scene.velocities = {name: reading.velocity for name, reading in readings.items() if reading.velocity}
@@ -130,6 +132,9 @@ class SceneMonitor:
         except InputError as error:
             self._node.get_logger().error(f"The scene is unchanged by {source}: {error}")
             return str(error)
+        except Exception as error:  # or a service call would go unanswered, and a mirror would pass for complete
+            self._node.get_logger().error(f"The scene is unchanged by {source}: {traceback.format_exc()}")
+            return f"Internal error in facto_planner: {error!r}."
         if isinstance(message, PlanningScene):
             self.stated.update(message.robot_state.joint_state.name)
         for warning in self._scene.warnings:

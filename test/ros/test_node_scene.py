@@ -1,12 +1,14 @@
 """The node's own planning scene."""
 
 import math
+import time
 from contextlib import contextmanager
 
 import pytest
 
 pytest.importorskip("moveit_msgs", reason="needs ROS; run test/ros/support/run.py")
 
+import rclpy
 from moveit_msgs.msg import AttachedCollisionObject, CollisionObject, PlanningScene, PlanningSceneWorld
 from moveit_msgs.msg import MoveItErrorCodes as Codes
 from moveit_msgs.msg import PlanningSceneComponents as Components
@@ -17,10 +19,15 @@ from sensor_msgs.msg import JointState
 
 from facto_planner import Box, Cells, Mesh, Plane, messages
 from facto_planner.ros.conversions import as_message
+from facto_planner.ros.joint_states import JointStates
 
 
 def far(name):
     return box(name, (0.1, 0.1, 0.1), (2, 0, 0))
+
+
+def state(**positions):
+    return JointState(name=list(positions), position=list(positions.values()))
 
 
 def test_each_topic_changes_the_scene(rig):
@@ -73,6 +80,30 @@ def test_unusable_joint_states_are_ignored(rig):
     rig.publish("joint_states", JointState(name=["wheel", "fr3_joint1", "fr3_joint3"], position=[1.0, math.nan, 0.5]))
     rig.until(lambda: rig.positions()["fr3_joint3"] == 0.5)
     assert rig.positions()["fr3_joint1"] == 0
+
+
+def test_a_slow_publisher_is_heard_beside_a_fast_one(rig):
+    rig.robot.publishing = False
+    rig.until(lambda: rig.publish("joint_states", state(fr3_joint2=0.5)) or rig.positions()["fr3_joint2"] == 0.5)
+    rig.publish("joint_states", state(fr3_finger_joint1=0.01))
+    for step in range(1, 51):
+        rig.publish("joint_states", state(fr3_joint1=step / 50))
+    rig.until(lambda: rig.positions()["fr3_joint1"] == 1)
+    assert rig.positions()["fr3_finger_joint1"] == 0.01
+
+
+@pytest.mark.skipif("fastrtps" not in rclpy.get_rmw_implementation_identifier(), reason="needs times of arrival")
+def test_a_joint_state_ages_while_it_waits_to_be_read(rig, fr3):
+    node = rclpy.create_node("busy", namespace=rig.node.get_namespace(), context=rig.context)
+    try:
+        states = JointStates(node, fr3)
+        rig.robot.publishing = False
+        rig.until(lambda: rig.publish("joint_states", state(fr3_joint1=0.1)) or states.refresh() or states.readings)
+        rig.publish("joint_states", state(fr3_joint2=0.1))
+        time.sleep(1)
+        assert "s old" in str(states.staleness(["fr3_joint2"], max_age=0.1))
+    finally:
+        node.destroy_node()
 
 
 @contextmanager
