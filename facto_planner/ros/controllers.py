@@ -7,9 +7,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from action_msgs.msg import GoalStatus
+from action_msgs.srv import CancelGoal
 from control_msgs.action import FollowJointTrajectory
 from moveit_msgs.msg import MoveItErrorCodes as Codes
 from rclpy.action import ActionClient
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.task import Future
 from trajectory_msgs.msg import JointTrajectory
@@ -21,6 +23,7 @@ from facto_planner.ros.parameters import values_under
 
 MANAGER = "moveit_simple_controller_manager"
 LONGEST_ABSENCE = 0.5  # s: discovery can lose sight of a live server for a moment
+REMINDER = 0.25  # s between two cancellations of a goal that has not ended
 
 
 class Controller:
@@ -28,6 +31,21 @@ class Controller:
         self.name, self.joints, self.default = name, tuple(entry["joints"]), bool(entry.get("default"))
         self.action = "/".join(filter(None, (name, entry.get("action_ns", "follow_joint_trajectory"))))
         self.client = ActionClient(node, FollowJointTrajectory, self.action)
+        self._unwanted: list[ControllerGoal] = []
+        self._reminder = node.create_timer(REMINDER, self._remind, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def insist(self, goal: ControllerGoal) -> None:
+        """Keep cancelling this goal. A cancellation can be refused, or lost while the controller is out of reach."""
+        self._unwanted.append(goal)
+        self._reminder.reset()
+
+    def _remind(self) -> None:
+        self._unwanted = [goal for goal in self._unwanted if goal.may_be_running]
+        if not self._unwanted:
+            self._reminder.cancel()
+        elif self.client.server_is_ready():
+            for goal in self._unwanted:
+                goal.cancel()
 
 
 def load_controllers(node: Node, robot: Robot) -> list[Controller]:
@@ -75,6 +93,7 @@ class ControllerGoal:
         self.controller, self._last_seen, self._stopped = controller, time.monotonic(), False
         self._handle: Any = None
         self._result: Future | None = None
+        self._disowned = False  # a restarted controller does not know the goal, and never sends its result
         goal = FollowJointTrajectory.Goal(trajectory=trajectory)
         controller.client.send_goal_async(goal).add_done_callback(self._answered)
 
@@ -85,6 +104,10 @@ class ControllerGoal:
     @property
     def ended(self) -> bool:
         return self._result.done() if self._result else self._handle is not None
+
+    @property
+    def may_be_running(self) -> bool:
+        return not self.ended and not self._disowned
 
     def failure(self) -> str | None:
         """What the controller has done wrong so far, as a clause."""
@@ -106,7 +129,15 @@ class ControllerGoal:
         """Cancel the goal now, or as soon as it is accepted."""
         self._stopped = True
         if self.accepted and not self.ended:
-            self._handle.cancel_goal_async()
+            self.cancel()
+            self.controller.insist(self)
+
+    def cancel(self) -> None:
+        """Ask once."""
+        self._handle.cancel_goal_async().add_done_callback(self._cancel_answered)
+
+    def _cancel_answered(self, answer: Future) -> None:
+        self._disowned |= answer.result().return_code == CancelGoal.Response.ERROR_UNKNOWN_GOAL_ID
 
     def _answered(self, answer: Future) -> None:
         self._handle = answer.result()

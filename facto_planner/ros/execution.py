@@ -68,6 +68,7 @@ class Execution:
         await self.await_rest(held)
         await self._until(lambda: look(0.0), math.inf)
         await self._check_start(trajectory, delayed=shared or earliest > self._states.now())
+        trajectory = self._from_measured_turn(trajectory)
         parts, now = [self._share_of(controller, trajectory) for controller in chosen], self._states.now()
         start = max(earliest, now + shared * self._settings.execution.start_delay)
         try:
@@ -116,6 +117,15 @@ class Execution:
             raise refusal
         if offset := self._offset(names, trajectory.positions[0], self._settings.execution.start_tolerance):
             raise Refusal(Codes.START_STATE_INVALID, f"The robot is not at the trajectory's start: {offset}.")
+
+    def _from_measured_turn(self, trajectory: Trajectory) -> Trajectory:
+        """A continuous joint may be whole turns from the first point, and a controller would make them at once."""
+        names, positions = trajectory.joint_names, trajectory.positions
+        turns = np.round(([self._states.readings[name].position for name in names] - positions[0]) / math.tau)
+        if not turns.any():
+            return trajectory
+        rates = trajectory.velocities, trajectory.accelerations
+        return Trajectory(names, trajectory.times, positions + math.tau * turns, *rates)
 
     def _share_of(self, controller: Controller, trajectory: Trajectory) -> JointTrajectory:
         """A controller wants all of its joints, so those that the trajectory leaves out hold still."""
@@ -187,9 +197,12 @@ class Execution:
             goal.stop()
 
         def running() -> str:
-            return " and ".join(goal.controller.name for goal in self._goals if not goal.ended)
+            return " and ".join(goal.controller.name for goal in self._goals if goal.may_be_running)
 
-        await self._waiter.until(lambda: all(goal.ended or goal.failure() for goal in self._goals), self._timeout)
+        def settled() -> bool:
+            return all(not goal.may_be_running or goal.failure() for goal in self._goals)
+
+        await self._waiter.until(settled, self._timeout)
         return f" {running()} did not confirm the stop." if running() else ""
 
     async def _until(self, condition: Callable[[], object], seconds: float) -> bool:

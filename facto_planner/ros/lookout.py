@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, Future
 
 import numpy as np
@@ -38,7 +38,8 @@ class Lookout:
         if self._job is None:
             if self._differs(scene := self._current()):
                 self._checked = scene
-                self._job = self._threads.submit(self._check, scene, *_remainder(self.trajectory, elapsed))
+                rest = _remainder(self.trajectory, elapsed, scene.positions)
+                self._job = self._threads.submit(self._check, scene, *rest)
         elif self._job.done():
             result, self._job = self._job.result(), None
             if not result:
@@ -57,10 +58,13 @@ class Lookout:
         )
 
 
-def _remainder(trajectory: Trajectory, elapsed: float) -> tuple[Trajectory, Request]:
+def _remainder(trajectory: Trajectory, elapsed: float, measured: Mapping[str, float]) -> tuple[Trajectory, Request]:
     """From the last point that has been passed, and the request that this part answers."""
     names, times = trajectory.joint_names, trajectory.times
-    first = int(np.clip(np.searchsorted(times, elapsed) - 1, 0, len(times) - 2))
+    due = trajectory.positions[: np.searchsorted(times, elapsed) + 1]
+    # The robot may be behind its schedule, so the clock alone would skip a part that is still ahead of it.
+    nearest = np.abs(due - [measured[name] for name in names]).max(axis=1).argmin()
+    first = max(int(nearest) - 1, 0)
     states = trajectory.positions, trajectory.velocities, trajectory.accelerations
     rows = [None if state is None else state[first:] for state in states]
     start, velocity, acceleration = (None if row is None else dict(zip(names, row[0], strict=True)) for row in rows)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import signal
+import sys
 import threading
 import time
 import traceback
@@ -29,14 +30,20 @@ from facto_planner.ros.scene_monitor import SceneMonitor
 from facto_planner.ros.servers import Servers
 from facto_planner.ros.waiting import Waiter
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM]
+if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+    STOP_SIGNALS.append(signal.SIGHUP)  # a closed terminal must not leave the robot moving
 LAST_REPLIES = 0.2  # s for the results of cancelled goals to go out before the node ends
 HEARTBEAT = 0.5  # s. Python notices a signal only when the executor wakes
 
 
 def main(args: list[str] | None = None) -> int:
     # rclpy's own handlers would close the connections before the controllers could be told to stop.
-    rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:  # an unknown argument, or a parameter file that ROS cannot read
+        print(f"The planner node cannot start: {error}", file=sys.stderr)
+        return 2
     for number in STOP_SIGNALS:
         signal.signal(number, signal.default_int_handler)
     node = Node("facto_planner", automatically_declare_parameters_from_overrides=True)

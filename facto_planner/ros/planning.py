@@ -83,7 +83,12 @@ class Planning:
         response, trajectory, planned_in = await self._plan(message, given, cancel, to_execute=True)
 
         def check(current: Scene, rest: Trajectory, request: Request) -> Result:
-            result = planner_for(current.robot, settings.options).check(goal_scene(given, current, True), rest, request)
+            # What the goal places relative to a link, or attaches where it stands, must not travel with the arm.
+            scene = current.copy()
+            scene.set_positions(planned_in.positions)
+            scene = goal_scene(given, scene, to_execute=True)
+            scene.set_positions(current.positions)
+            result = planner_for(scene.robot, settings.options).check(scene, rest, request)
             self._displays.show_contact(result.fault)
             return result
 

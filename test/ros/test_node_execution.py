@@ -1,5 +1,8 @@
 """Execution on one arm, and every way in which it is refused or stopped."""
 
+import math
+import xml.etree.ElementTree as ET
+
 import pytest
 
 pytest.importorskip("moveit_msgs", reason="needs ROS; run test/ros/support/run.py")
@@ -7,6 +10,7 @@ pytest.importorskip("moveit_msgs", reason="needs ROS; run test/ros/support/run.p
 from action_msgs.msg import GoalStatus
 from moveit_msgs.msg import AttachedCollisionObject
 from moveit_msgs.msg import MoveItErrorCodes as Codes
+from processes import robot_parameters
 from samples import (
     LEFT,
     RIGHT,
@@ -69,6 +73,28 @@ def test_an_obstacle_that_appears_in_the_way_stops_the_motion(rig, controller):
     assert controller.cancelled == 1
 
 
+def test_an_obstacle_in_the_way_of_a_robot_that_is_behind_schedule_stops_it(rig, controller):
+    controller.mode = "hang"
+    rig.sync(arm(LEFT))
+    handle = rig.start_move(request(arm(RIGHT)))
+    (sent,) = rig.until(lambda: controller.received)
+    due = rig.robot.now() + sent.points[-1].time_from_start.sec + 1
+    rig.until(lambda: rig.robot.now() > due)
+    assert rig.apply(diff(wall()))
+    assert_outcome(rig.reply(handle).result, Codes.MOTION_PLAN_INVALIDATED_BY_ENVIRONMENT_CHANGE, "wall")
+
+
+def test_an_obstacle_that_the_goal_places_by_a_link_stays_where_it_was(rig, controller):
+    controller.mode = "hang"
+    rig.sync(arm(LEFT))
+    behind = box("behind", (0.1, 0.1, 0.1), (0.35, 0.42, 0), frame="fr3_link1")
+    handle = rig.start_move(request(arm(RIGHT), max_velocity_scaling_factor=0.001), diff(behind))
+    rig.until(lambda: controller.received)
+    rig.sync({"fr3_joint1": -0.1})
+    assert rig.apply(diff(wall()))
+    assert_outcome(rig.reply(handle).result, Codes.MOTION_PLAN_INVALIDATED_BY_ENVIRONMENT_CHANGE, "wall")
+
+
 def test_obstacles_that_appear_elsewhere_do_not(rig, controller):
     result = rig.start_move(request(turned(1), max_velocity_scaling_factor=0.3)).get_result_async()
     rig.until(lambda: not rig.apply(diff(box("far", (0.1, 0.1, 0.1), (2, 0, 0)))) or result.done())
@@ -99,6 +125,22 @@ def test_a_moving_joint_is_not_told_to_hold_still(rig, controller):
 def test_joints_that_a_trajectory_leaves_out_hold_still(rig, controller):
     assert_outcome(rig.execute(motion({"fr3_joint1": 0}, {"fr3_joint1": 0.2})), Codes.SUCCESS)
     assert last_point(controller.received[0]) == pytest.approx(turned(0.2))
+
+
+def test_a_robot_that_is_at_its_goal_already_succeeds(rig):
+    assert_outcome(rig.move(request(turned(0))), Codes.SUCCESS)
+
+
+def test_a_continuous_joint_makes_no_extra_turn(unstarted_rig, fr3):
+    rig, given = unstarted_rig, robot_parameters(fr3)
+    urdf = ET.fromstring(given["robot_description"])
+    urdf.find("joint[@name='fr3_joint7']").set("type", "continuous")
+    rig.start(given | {"robot_description": ET.tostring(urdf, encoding="unicode")})
+    rig.await_ready()
+    rig.sync({"fr3_joint7": math.tau})
+    assert_outcome(rig.execute(motion({"fr3_joint7": 0}, {"fr3_joint7": 0.2})), Codes.SUCCESS)
+    (sent,) = rig.controllers["arm_controller"].received
+    assert [point.positions[6] for point in sent.points] == pytest.approx([math.tau, math.tau + 0.2])
 
 
 def test_a_past_stamp_does_not_make_the_controller_jump_ahead(rig, controller):
@@ -159,6 +201,29 @@ def test_cancelling_stops_the_controller(rig, controller):
     reply = rig.reply(handle)
     assert_outcome(reply.result, Codes.PREEMPTED, "stopped")
     assert reply.status == GoalStatus.STATUS_CANCELED and controller.cancelled == 1
+
+
+def test_a_cancellation_is_repeated_until_the_controller_stops(rig, controller):
+    handle = under_way(rig, controller)
+    controller.stubborn = True
+    handle.cancel_goal_async()
+    rig.until(lambda: controller.refused)
+    controller.stubborn = False
+    assert_outcome(rig.reply(handle).result, Codes.PREEMPTED, "stopped")
+    assert controller.cancelled == 1
+
+
+def test_an_unconfirmed_stop_is_reported_and_still_pursued(rig, controller):
+    def attempt():
+        controller.stubborn = False
+        rig.until(lambda: controller.cancelled == len(controller.received))
+        controller.stubborn = True
+        return rig.execute(motion(turned(0), turned(1)))
+
+    controller.mode = "hang"
+    assert_outcome(rig.against_the_clock("execution.timeout", attempt), Codes.TIMED_OUT, "did not confirm the stop")
+    controller.stubborn = False
+    rig.until(lambda: controller.cancelled == len(controller.received))
 
 
 def test_the_stop_event_stops_the_controller(rig, controller):

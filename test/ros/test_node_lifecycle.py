@@ -1,5 +1,7 @@
 """The node's parameters, its start and its end."""
 
+import signal
+
 import pytest
 
 pytest.importorskip("moveit_msgs", reason="needs ROS; run test/ros/support/run.py")
@@ -48,7 +50,11 @@ def test_a_bad_change_is_refused_with_its_reason(rig, values, words):
 
 @pytest.mark.parametrize(
     ("parameters", "words"),
-    [({"options.margn": 0.1}, "Did you mean 'options.margin'"), ({"robot_description": "<robot"}, "not valid XML")],
+    [
+        ({"options.margn": 0.1}, "Did you mean 'options.margin'"),
+        ({"robot_description": "<robot"}, "not valid XML"),
+        ({"options": {"margin": [1, "a"]}}, "parameters.yaml"),
+    ],
 )
 def test_a_bad_start_ends_with_a_sentence(unstarted_rig, fr3, parameters, words):
     unstarted_rig.start(robot_parameters(fr3) | parameters)
@@ -78,13 +84,14 @@ def test_the_robot_may_come_late_from_topics_and_nothing_is_served_before(unstar
         assert warning in rig.process.output
 
 
-def test_interrupting_the_node_stops_the_robot(unstarted_rig):
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_interrupting_the_node_stops_the_robot(unstarted_rig, number):
     rig, controller = unstarted_rig, unstarted_rig.controllers["arm_controller"]
     rig.start()
     rig.await_ready()
     reply = rig.start_execution(motion(turned(0), turned(1), seconds=600)).get_result_async()
     rig.until(lambda: controller.received)
-    rig.process.child.terminate()
+    rig.process.child.send_signal(number)
     rig.until(lambda: rig.process.child.poll() is not None)
     assert controller.cancelled == 1 and rig.process.child.returncode == 0
     assert_outcome(rig.wait(reply).result, Codes.PREEMPTED, "stopped")

@@ -56,6 +56,8 @@ class FakeController:
 
     follow: runs the trajectory.    reject: refuses it.    abort: gives up.    dither: does not answer yet.
     hang: accepts it, and neither moves nor ends.    lie: reports success without moving.
+
+    While `stubborn`, it refuses every cancellation.
     """
 
     def __init__(self, robot, name, joints):
@@ -64,13 +66,14 @@ class FakeController:
 
     def reset(self):
         self.mode, self.received, self.cancelled, self._running = "follow", [], 0, None
+        self.stubborn, self.refused = False, 0
         self._server = self._server or ActionServer(
             self._robot.node,
             FollowJointTrajectory,
             f"{self._name}/follow_joint_trajectory",
             self._run,
             goal_callback=self._judge,
-            cancel_callback=lambda _: CancelResponse.ACCEPT,
+            cancel_callback=self._judge_cancellation,
             callback_group=ReentrantCallbackGroup(),
         )
 
@@ -90,6 +93,10 @@ class FakeController:
         trajectory = goal.trajectory
         fits = sorted(trajectory.joint_names) == sorted(self.joints) and not any(trajectory.points[-1].velocities)
         return GoalResponse.ACCEPT if fits and self.mode != "reject" else GoalResponse.REJECT
+
+    def _judge_cancellation(self, _):
+        self.refused += self.stubborn
+        return CancelResponse.REJECT if self.stubborn else CancelResponse.ACCEPT
 
     async def _run(self, handle):
         message, result = handle.request.trajectory, FollowJointTrajectory.Result()

@@ -16,6 +16,8 @@ START_UP = 1800.0  # s: a first start compiles the planner
 class Process:
     def __init__(self, command, log):
         self._log = log
+        if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # under nohup; the child would ignore it too
+            signal.signal(signal.SIGHUP, lambda *_: None)
         with log.open("w") as file:
             self.child = subprocess.Popen(command, stdout=file, stderr=subprocess.STDOUT, start_new_session=True)
 
