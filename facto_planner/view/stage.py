@@ -19,9 +19,9 @@ from facto_planner.values import Array
 from facto_planner.view.meshes import Triangles, merged, outline
 
 Colour = tuple[int, int, int]
-ROBOT, HELD, OBSTACLE, SPHERES = (225, 228, 235), (70, 170, 110), (196, 164, 124), (60, 190, 200)
-GHOST, TRACE, AT_FAULT, MARKER = (70, 130, 220), (240, 110, 20), (225, 45, 40), (255, 210, 0)
-GHOST_TIMES = (0.0, 0.35, 0.5, 0.65, 1.0)  # shares of the duration; a motion is slow near its ends
+ROBOT, HELD, OBSTACLE, SPHERES = (120, 124, 132), (30, 140, 70), (160, 122, 80), (60, 190, 200)
+GHOST, TRACE, AT_FAULT, MARKER = (40, 100, 200), (230, 80, 0), (225, 45, 40), (255, 210, 0)
+GHOST_TIMES = (0.0, 0.5, 1.0)  # shares of the duration
 TRACE_POINTS = 80
 MAX_CUBES = 30_000  # more cells than this in one shape are drawn as points
 MAX_POINTS = 2_000_000  # and more than this are thinned
@@ -89,7 +89,7 @@ class Stage:
                 vertices, faces = self._outlines[name]
                 placed = vertices @ poses[:, :3, :3].transpose(0, 2, 1) + poses[:, None, :3, 3]
                 copies = np.vstack([faces + i * len(vertices) for i in range(len(poses))])
-                nodes.append(self._add_mesh("/motion", Triangles(placed.reshape(-1, 3), copies), GHOST, 0.16))
+                nodes.append(self._add_mesh("/motion", Triangles(placed.reshape(-1, 3), copies), GHOST, 0.14))
         samples = [poses_at(share) for share in np.linspace(0, 1, TRACE_POINTS)]
         for tip in tips:
             points = np.array([sample[tip][:3, 3] for sample in samples])

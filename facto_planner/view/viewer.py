@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import html
 import io
+import math
 import threading
 import time
 from dataclasses import replace
@@ -113,7 +114,9 @@ class Viewer:
         centre, size = (points.min(axis=0) + points.max(axis=0)) / 2, np.linalg.norm(np.ptp(points, axis=0))
         camera = self.server.initial_camera
         camera.look_at, camera.fov = centre, 0.7
-        camera.position = centre + max(float(size), 0.5) * np.array([-0.35, -1.35, 0.7])
+        # Over one arm's shoulder, to see into what it faces; from the front, so that several do not hide each other.
+        direction = (-0.5, -1.35, 0.7) if len(self._tips) < 2 else (1.35, -0.55, 0.5)
+        camera.position = centre + max(float(size), 0.5) * np.array(direction)
 
     def _replan(self) -> None:
         """A further drag cancels the search, and the next frame starts another."""
@@ -144,8 +147,8 @@ class Viewer:
             self._stage.show_fault(result.fault)
             self._time.disabled = self._play.disabled = motion is None
             if motion:
-                self._time.max = motion.duration
-                self._time.value = motion.duration if fault_time is None else fault_time
+                self._time.max = end = math.ceil(motion.duration * 1e3) / 1e3
+                self._time.value = end if fault_time is None else fault_time
             self._status.content = f'<div id="status" style="{style}">{html.escape(self.summary)}</div>'
         self.result = result
 
