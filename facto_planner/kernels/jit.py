@@ -118,8 +118,8 @@ def shared(function: Function) -> Function:
 
 def inner(function: Function, inline: bool = False) -> Function:
     """A function that only kernels call. It counts no references, so it may neither allocate nor return arrays."""
-    flags = _FLAGS | {"_nrt": False, "no_cpython_wrapper": True, "forceinline": inline}
-    dispatcher = numba.njit(pipeline_class=_InnerCompiler, **flags)(function)
+    flags: dict[str, Any] = _FLAGS | {"_nrt": False, "no_cpython_wrapper": True, "forceinline": inline}
+    dispatcher: Any = numba.njit(pipeline_class=_InnerCompiler, **flags)(function)
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda arguments, keywords: resolve(_signature(function), {})
     return typing.cast(Function, dispatcher)

@@ -49,7 +49,8 @@ def save_plot(
 
     rows = len(problem.names)
     figure = Figure(figsize=(13, 1.05 * rows + 2.6), layout="constrained")
-    above, below = figure.subfigures(2, 1, height_ratios=[1.05 * rows + 0.6, 2])
+    places = figure.add_gridspec(2, 1, height_ratios=[1.05 * rows + 0.6, 2])
+    above, below = figure.add_subfigure(places[0]), figure.add_subfigure(places[1])
     grid = above.subplots(rows, 4, sharex=True, squeeze=False)
     for column, (title, curves) in zip(grid.T, joint_curves(problem, trajectory, times).items(), strict=True):
         column[0].set_title(title, fontsize=10)

@@ -91,7 +91,7 @@ class Viewer:
         gui = self.server.gui
         gui.configure_theme(show_share_button=False, show_logo=False)
         self._status = gui.add_html("")
-        self._time = gui.add_slider("Time, s", 0.0, 1.0, 0.001, 0.0)
+        self._time: Any = gui.add_slider("Time, s", 0.0, 1.0, 0.001, 0.0)
         self._play = gui.add_checkbox("Play", False)
         self._spheres = gui.add_checkbox("Spheres", False)
         self._ghosts = gui.add_checkbox("Ghosts and trace", True)
