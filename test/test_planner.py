@@ -334,3 +334,16 @@ def test_a_batch_on_a_dask_cluster(planner, cluttered):
 
 def test_errors_pickle_with_their_status():
     assert pickle.loads(pickle.dumps(InputError("no", Status.INVALID_LINK_NAME))).status is Status.INVALID_LINK_NAME
+
+
+@pytest.mark.parametrize("position", [0.61234567, 0.7412194273384242, 0.9, 1.3])
+def test_an_end_is_inside_its_tolerance_by_more_than_rounding(fr3, position):
+    soft = '<safety_controller k_velocity="1" soft_lower_limit="-1" soft_upper_limit="0.5"/><position_based'
+    robot = Robot(fr3.sources[0].replace("<position_based", soft, 1), *fr3.sources[1:])
+
+    def miss(tolerance):
+        goal = c.JointConstraint("fr3_joint1", position, tolerance, tolerance)
+        return position - Planner(robot).plan(Scene(robot), Request(goal, "ready")).trajectory.positions[-1, 0]
+
+    assert miss(1e-4) == 0
+    assert 0.0999 < miss(0.1) < 0.1 - 1e-12  # as near the soft limit as it may be

@@ -62,7 +62,7 @@ class Proof:
         if kind == kinds.POSITION:
             constrained = np.isclose(q[j], problem.windows[:, j]).any()
             what = "its path constraint" if constrained else "its position limits"
-            words = f"leaves {what} [{limit['lower']:.6g}, {limit['upper']:.6g}] at {q[j]:.6g}"
+            words = f"leaves {what} [{round(limit['lower'], 9):.6g}, {round(limit['upper'], 9):.6g}] at {q[j]:.6g}"
         elif kind == kinds.BRAKING:
             words = f"moves at {self.trajectory.velocity(time)[j]:.3g}, too fast to stop before its position limit"
         elif kind == kinds.TORQUE:

@@ -111,9 +111,10 @@ class Goal:
             np.maximum(problem.limits["upper"], problem.start),
         )
         excess = np.maximum(low - upper, lower - high)
-        for j in np.flatnonzero((excess > 1e-9) & (excess <= ROUNDED_LIMIT) & (low <= high)).tolist():
-            fault = problem.outside(self.nominal, j, (lower[j], upper[j]), "its limits")
-            problem.warnings.append(f"At the goal {fault.message}; the limit is taken in its place.")
+        for j in np.flatnonzero((excess > 0) & (excess <= ROUNDED_LIMIT) & (low <= high)).tolist():
+            if excess[j] > 1e-9:
+                fault = problem.outside(self.nominal, j, (lower[j], upper[j]), "its limits")
+                problem.warnings.append(f"At the goal {fault.message}; the limit is taken in its place.")
             low[j], high[j] = min(low[j], upper[j]), max(high[j], lower[j])
 
     def _seeds(self, count: int) -> Array:
@@ -154,7 +155,10 @@ class Goal:
         for j in np.flatnonzero(bounds[0] > bounds[1]).tolist():
             limit, start, reachable = problem.limits[j], problem.start[j], problem.ranges.reachable[:, j]
             lower, upper = min(reachable[0], start), max(reachable[1], start)
-            nearest = min(max(problem.bounds[1, j], low[j]), high[j]) if low[j] > problem.bounds[1, j] else high[j]
+            nearest = low[j] if low[j] > problem.bounds[1, j] else high[j]
+            first, last = max(low[j], lower, problem.windows[0, j]), min(high[j], upper, problem.windows[1, j])
+            if 0 <= last - first < NO_FREEDOM:
+                nearest = min(max(self.nominal[j], first), last)
             bounds[:, j] = nearest
             status = Status.GOAL_STATE_INVALID
             if low[j] > high[j]:

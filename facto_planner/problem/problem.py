@@ -96,7 +96,7 @@ class Problem:
         return self.fault(broken[1], broken[0], q) if broken else None
 
     def outside(self, q: Array, j: int, bounds: Array | tuple[float, float], what: str) -> Fault:
-        value, lower, upper = _told_apart(q[j], *bounds)
+        value, lower, upper = _told_apart(q[j], *np.round(bounds, 9))
         return self.fault(f"{self.names[j]} is {value}, outside {what} [{lower}, {upper}]", self.names[j], q)
 
     def fault(self, words: str, name: str, q: Array) -> Fault:

@@ -15,6 +15,7 @@ from facto_planner.scene.scene import Scene
 from facto_planner.values import Array
 
 DEFAULT_VELOCITY = 1.0  # rad/s or m/s
+WINDOW_INSET = 1e-10  # rad or m: a joint right on the edge of its tolerance is outside it by another's rounding
 ARRIVAL_SPEED = 0.01  # rad/s: a position counts as reachable if the braking curve allows this much there
 
 
@@ -74,5 +75,9 @@ def gather_windows(windows: Sequence[Window], scene: Scene, chain: Chain, start:
             continue
         j = chain.names.index(source)
         nominal[j], low, high = ((value - joint.offset) / joint.multiplier for value in (position, low, high))
-        lower[j], upper[j] = max(lower[j], min(low, high)), min(upper[j], max(low, high))
+        inset = min(WINDOW_INSET, abs(high - low) / 4)
+        lower[j], upper[j] = max(lower[j], min(low, high) + inset), min(upper[j], max(low, high) - inset)
+    for j, (low, high) in enumerate(zip(lower, upper, strict=True)):
+        if 0 < low - high < 3 * WINDOW_INSET:  # two windows that just meet
+            lower[j] = upper[j] = (low + high) / 2
     return Windows(np.array([lower, upper]), np.array(nominal), broken)
