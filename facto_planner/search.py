@@ -23,6 +23,8 @@ from facto_planner.values import Array
 MOST_FAULTS = 12  # that one certificate hands back
 STILL = 1e-5  # rad: a goal this near needs no path
 STILL_SECONDS = 0.1
+SUSPECTS = 8  # nodes at which a failed search looks for its cause
+NEAR_MISS = 0.015  # m: a wider gap is not named as a cause
 
 
 class Search:
@@ -126,8 +128,9 @@ class Search:
         return certify(problem, trajectory, limits, min(self._spare, target.spare_clearance), 1)
 
     def _obstacle_to(self, optimiser: Optimiser) -> Fault | None:
-        q = optimiser.worst_configuration()
-        return self.problem.contact(q) or self.problem.path_violation(q) or self.problem.contact(q, 0.05)
+        problem, suspects = self.problem, optimiser.worst_configurations(SUSPECTS)
+        faults = (problem.contact(q) or problem.path_violation(q) for q in suspects)
+        return next(filter(None, faults), None) or problem.contact(suspects[0], NEAR_MISS)
 
     def _success(self, proof: Proof, seed: str, target: Target) -> Result:
         self.problem.note_soft_limits(target.q, "goal")

@@ -80,10 +80,10 @@ class Optimiser:
         self._refinements += 1
         self.progress["polish_left"], self.progress["must_step"] = 1, True
 
-    def worst_configuration(self) -> Array:
-        """At the node whose cost has the steepest gradient."""
-        node = np.abs(self.descent.terms.gradients).sum(axis=1).argmax()
-        return self.basis.tables[0, self.descent.nodes["point"][node]] @ self.path
+    def worst_configurations(self, count: int) -> Array:
+        """(count, joints) at the nodes whose costs have the steepest gradients, the steepest first."""
+        nodes = np.argsort(-np.abs(self.descent.terms.gradients).sum(axis=1))[:count]
+        return self.basis.tables[0, self.descent.nodes["point"][nodes]] @ self.path
 
     def _restart(self, nodes: Array, task_factor: float = 1.0) -> None:
         """The objective changes, so its value and the moving averages start afresh."""
