@@ -19,7 +19,7 @@ from facto_planner.values import Array
 from facto_planner.view.meshes import Triangles, merged, outline
 
 Colour = tuple[int, int, int]
-ROBOT, HELD, OBSTACLE, SPHERES = (120, 124, 132), (30, 140, 70), (160, 122, 80), (60, 190, 200)
+ROBOT, HELD, OBSTACLE, SPHERES = (120, 124, 132), (30, 140, 70), (160, 122, 80), (0, 190, 200)
 GHOST, TRACE, AT_FAULT, MARKER = (40, 100, 200), (230, 80, 0), (225, 45, 40), (255, 210, 0)
 GHOST_TIMES = (0.0, 0.5, 1.0)  # shares of the duration
 TRACE_POINTS = 80
@@ -157,7 +157,7 @@ class Stage:
         geometry = held_geometry(parts) if name in self._scene.attached else link_geometries(self._scene.robot)[link]
         # A hair larger, to show on a link that is made of spheres.
         balls = [Part(Sphere(row[3] + 5e-4), as_pose(row[:3])) for row in geometry.spheres]
-        return self._add_mesh(self._frames[link].name, merged(balls), SPHERES, 0.4)
+        return self._add_mesh(self._frames[link].name, merged(balls), SPHERES, 0.65)
 
     def _add_mesh(
         self, parent: str, mesh: Triangles, colour: Colour, opacity: float | None = None, faceted: bool = False
