@@ -25,9 +25,9 @@ def ros2_control_parameters(cell: Cell) -> dict[str, dict[str, Any]]:
         controllers[name] = "trajectory", _arm_parameters(arms, cell, tuning)
     for name, joints in _mock_hand_controllers(cell).items():
         controllers[name] = "trajectory", _trajectory_parameters(joints, "position")
-    for arm in cell.arms if cell.is_real else ():
-        parameters = {"robot_type": "fr3", "arm_prefix": arm.prefix.removesuffix("_")}
-        controllers[f"{arm.prefix}franka_robot_state_broadcaster"] = "franka_state", parameters
+    # Franka's broadcaster takes every revolute joint of the URDF for its own, so it cannot serve one arm of two.
+    if cell.is_real and len(cell.arms) == 1:
+        controllers["franka_robot_state_broadcaster"] = "franka_state", {"robot_type": "fr3"}
     manager = {name: {"type": TYPES[kind]} for name, (kind, _) in controllers.items()} | {
         "update_rate": tuning["update_rate"]["franka" if cell.is_real else "mock"],
         # Franka's hardware sets the pace itself.
