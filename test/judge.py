@@ -149,7 +149,7 @@ def controller_spline(trajectory):
     )
     first = [q[:-1], q[:-1] + v[:-1] * h / 5, q[:-1] + 2 * v[:-1] * h / 5 + a[:-1] * h**2 / 20]
     last = [q[1:] - 2 * v[1:] * h / 5 + a[1:] * h**2 / 20, q[1:] - v[1:] * h / 5, q[1:]]
-    return BPoly(np.array(first + last), trajectory.times)
+    return BPoly(np.array(first + last), trajectory.times.copy())  # older SciPy wants it writeable
 
 
 def dense_states(trajectory, step=0.01):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import coal
 import numpy as np
 
 from facto_planner.geometry.shapes import Box, Cells, Cone, Cylinder, Mesh, Part, Plane, Sphere
@@ -13,11 +14,6 @@ from facto_planner.result import Fault
 from facto_planner.scene.collision import CollisionScene
 from facto_planner.scene.proximity import contacts_at
 from facto_planner.values import Array
-
-try:
-    import coal
-except ImportError:  # its name before version 3
-    import hppfcl as coal
 
 TOUCHING = 1e-5  # m: nearer than this counts as contact
 NEAREST_PIECES = 200  # triangles or cells around the contact that are handed to coal
@@ -79,11 +75,10 @@ def _deepest(first: list[Part], second: list[Part], near: Array) -> tuple[float,
 
 
 def _coal_objects(parts: list[Part], near: Array) -> list[tuple[Any, Any]]:
-    transform = getattr(coal, "Transform3s", None) or coal.Transform3f
     if len(parts) > 16:  # a link made of spheres
         parts = sorted(parts, key=lambda part: float(np.linalg.norm(part.pose[:3, 3] - near)))[:16]
     pieces = [piece for part in parts for piece in _coal_shapes(part, (inverse(part.pose) @ np.append(near, 1))[:3])]
-    return [(shape, transform(pose[:3, :3].copy(), pose[:3, 3].copy())) for shape, pose in pieces]
+    return [(shape, coal.Transform3s(pose[:3, :3].copy(), pose[:3, 3].copy())) for shape, pose in pieces]
 
 
 def _coal_shapes(part: Part, near: Array) -> list[tuple[Any, Array]]:
