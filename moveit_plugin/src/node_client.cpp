@@ -1,10 +1,13 @@
 #include "node_client.hpp"
 
+#include <algorithm>
 #include <chrono>
 #include <future>
+#include <memory>
 #include <mutex>
 #include <sstream>
 #include <utility>
+#include <vector>
 
 #include "planning_error.hpp"
 
@@ -21,6 +24,8 @@ constexpr std::chrono::milliseconds POLL_PERIOD{ 10 };
 constexpr std::chrono::milliseconds SPIN_PERIOD{ 100 };
 // A live node can look absent for a moment while discovery adds or drops another one of the same name.
 constexpr std::chrono::milliseconds LONGEST_ABSENCE{ 500 };
+// A node that has just started drops its acknowledgement if it has not yet discovered the reader of it.
+constexpr std::chrono::milliseconds FIRST_RESEND{ 1000 };
 
 double secondsSince(Clock::time_point start)
 {
@@ -85,6 +90,66 @@ private:
   std::weak_ptr<GoalHandle> handle_;
   bool abandoned_ = false;
 };
+
+/// The copies of one goal that were sent. Those that are still running when this goes out of scope are cancelled.
+class SentGoals
+{
+public:
+  explicit SentGoals(ActionClient::SharedPtr client) : client_(std::move(client))
+  {
+  }
+
+  ~SentGoals()
+  {
+    for (const Copy& copy : copies_)
+      copy.canceller->abandon();
+  }
+
+  void send(const MoveGroup::Goal& goal)
+  {
+    const auto canceller = std::make_shared<GoalCanceller>(client_);
+    ActionClient::SendGoalOptions callbacks;
+    callbacks.goal_response_callback = [canceller](GoalHandle::SharedPtr handle) { canceller->onAccepted(handle); };
+    copies_.push_back({ client_->async_send_goal(goal, callbacks), canceller });
+  }
+
+  /// Wait up to `patience` for any copy to be acknowledged. Keep the first that is, and cancel the others.
+  bool awaitAcknowledgement(std::chrono::milliseconds patience)
+  {
+    copies_.back().acceptance.wait_for(patience);
+    const auto first = std::find_if(copies_.begin(), copies_.end(), [](const Copy& copy) {
+      return copy.acceptance.wait_for(std::chrono::seconds::zero()) == std::future_status::ready;
+    });
+    if (first == copies_.end())
+      return false;
+    std::iter_swap(copies_.begin(), first);
+    for (; copies_.size() > 1; copies_.pop_back())
+      copies_.back().canceller->abandon();
+    return true;
+  }
+
+  /// Of the acknowledged copy. Null if the node rejected it.
+  GoalHandle::SharedPtr handle() const
+  {
+    return copies_.front().acceptance.get();
+  }
+
+  /// The goal has ended, so there is nothing to cancel.
+  void release()
+  {
+    copies_.clear();
+  }
+
+private:
+  struct Copy
+  {
+    std::shared_future<GoalHandle::SharedPtr> acceptance;
+    std::shared_ptr<GoalCanceller> canceller;
+  };
+
+  const ActionClient::SharedPtr client_;
+  std::vector<Copy> copies_;
+};
 }  // namespace
 
 NodeClient::NodeClient(const rclcpp::Node::SharedPtr& host, ClientOptions options)
@@ -125,44 +190,36 @@ MoveGroup::Result::SharedPtr NodeClient::call(const MoveGroup::Goal& goal, const
   const auto sent = Clock::now();
   const double time_limit = goal.request.allowed_planning_time + options_.reply_margin;
   auto last_seen = sent;
-  const auto arrives_in_time = [&](const auto& future) {
-    while (future.wait_for(POLL_PERIOD) != std::future_status::ready)
-    {
-      throwIfStopped(terminated);
-      if (client_->action_server_is_ready())
-        last_seen = Clock::now();
-      else if (Clock::now() - last_seen > LONGEST_ABSENCE)
-        throw PlanningError(ErrorCodes::COMMUNICATION_FAILURE, describeNode() + " went away during the request");
-      if (secondsSince(sent) > time_limit)
-        return false;
-    }
-    return true;
+  const auto check_progress = [&](std::int32_t code, const char* omission, const char* hint) {
+    throwIfStopped(terminated);
+    if (client_->action_server_is_ready())
+      last_seen = Clock::now();
+    else if (Clock::now() - last_seen > LONGEST_ABSENCE)
+      throw PlanningError(ErrorCodes::COMMUNICATION_FAILURE, describeNode() + " went away during the request");
+    if (secondsSince(sent) > time_limit)
+      throw PlanningError(code, describeNode() + omission + " within " + formatSeconds(time_limit) + hint);
   };
 
-  const auto canceller = std::make_shared<GoalCanceller>(client_);
-  ActionClient::SendGoalOptions callbacks;
-  callbacks.goal_response_callback = [canceller](GoalHandle::SharedPtr handle) { canceller->onAccepted(handle); };
-  try
+  // The goal only asks for a plan, so a second copy does no harm.
+  SentGoals goals(client_);
+  goals.send(goal);
+  for (auto resend = FIRST_RESEND; !goals.awaitAcknowledgement(POLL_PERIOD);)
   {
-    const auto acceptance = client_->async_send_goal(goal, callbacks);
-    if (!arrives_in_time(acceptance))
-      throw PlanningError(ErrorCodes::COMMUNICATION_FAILURE,
-                          describeNode() + " did not acknowledge the request within " + formatSeconds(time_limit));
-    const GoalHandle::SharedPtr handle = acceptance.get();
-    if (!handle)
-      throw PlanningError(ErrorCodes::PLANNING_FAILED, describeNode() + " rejected the request; see its log");
+    check_progress(ErrorCodes::COMMUNICATION_FAILURE, " did not acknowledge the request", "");
+    if (const auto waited = Clock::now() - sent; waited > resend)
+    {
+      goals.send(goal);
+      resend = 2 * std::chrono::ceil<std::chrono::milliseconds>(waited);
+    }
+  }
+  if (!goals.handle())
+    throw PlanningError(ErrorCodes::PLANNING_FAILED, describeNode() + " rejected the request; see its log");
 
-    const auto reply = client_->async_get_result(handle);
-    if (!arrives_in_time(reply))
-      throw PlanningError(ErrorCodes::TIMED_OUT, describeNode() + " did not answer within " +
-                                                     formatSeconds(time_limit) + "; it is overloaded or has died");
-    return reply.get().result;
-  }
-  catch (...)
-  {
-    canceller->abandon();
-    throw;
-  }
+  const auto reply = client_->async_get_result(goals.handle());
+  while (reply.wait_for(POLL_PERIOD) != std::future_status::ready)
+    check_progress(ErrorCodes::TIMED_OUT, " did not answer", "; it is overloaded or has died");
+  goals.release();
+  return reply.get().result;
 }
 
 void NodeClient::awaitNode(const std::atomic<bool>& terminated) const

@@ -13,9 +13,13 @@ from action_msgs.msg import GoalStatus, GoalStatusArray
 from ament_index_python import get_package_share_path
 from client import LATCHED
 from launched import ros2_launch
+from moveit_msgs.action import MoveGroup
 from moveit_msgs.msg import MoveItErrorCodes as Codes
 from processes import START_UP, Process
+from rclpy.action import ActionServer
 from samples import LEFT, RIGHT, arm, assert_outcome, blocked_scene, endless_request, no_obstacles, request, turned
+
+from facto_planner.ros.outcomes import error_code
 
 
 def test_move_group_outlives_the_node_and_finds_a_new_one(launch):
@@ -38,6 +42,39 @@ def test_move_group_outlives_the_node_and_finds_a_new_one(launch):
             cell.go_to(turned(-0.3))
         finally:
             node.stop()
+
+
+class LosesFirstGoal(ActionServer):
+    has_lost_one = False
+
+    async def _execute_goal_request(self, received):
+        if self.has_lost_one:
+            await super()._execute_goal_request(received)
+        self.has_lost_one = True
+
+
+def test_a_request_that_is_not_acknowledged_is_sent_again(launch, tmp_path):
+    def refuse(handle):
+        handle.abort()
+        return MoveGroup.Result(error_code=error_code(Codes.PLANNING_FAILED, "a later copy arrived"))
+
+    elsewhere = tmp_path / "elsewhere.yaml"
+    elsewhere.write_text("/**: {ros__parameters: {service_namespace: elsewhere}}")
+    with launch("fr3.launch.py", f"params_file:={elsewhere}") as cell:
+        LosesFirstGoal(cell.node, MoveGroup, "facto/move_action", refuse)
+        assert_outcome(cell.move(request(turned(0.3))), Codes.PLANNING_FAILED, "a later copy arrived")
+
+
+def test_a_stalled_node_is_waited_for_until_the_deadline(launch):
+    with launch("fr3.launch.py") as cell:
+        cell.go_to(turned(0.3))
+        os.kill(cell.pid("planner_node"), signal.SIGSTOP)
+        try:
+            late = cell.move(request(turned(0.0), allowed_planning_time=2.0))
+        finally:
+            os.kill(cell.pid("planner_node"), signal.SIGCONT)
+        assert_outcome(late, Codes.COMMUNICATION_FAILURE, "did not acknowledge the request within 3 s")
+        cell.go_to(turned(-0.3))
 
 
 def test_an_arm_without_a_hand(launch):
