@@ -77,16 +77,22 @@ def start_cell(context: LaunchContext, cell: Cell) -> list[Action]:
         *_grippers(cell),
     ]
     if is_on(context, "use_rviz"):
-        layout = read_config("fr3.rviz")
-        layout["Visualization Manager"]["Displays"][0]["Planning Request"]["Planning Group"] = cell.group
-        arguments, parameters = ["-d", _written(f"{cell.name}.rviz", layout)], [model, _pipelines()]
+        arguments, parameters = ["-d", _written(f"{cell.name}.rviz", _layout(cell))], [model, _pipelines()]
         actions.append(Node(package="rviz2", executable="rviz2", arguments=arguments, parameters=parameters))
     return actions
 
 
+def _layout(cell: Cell) -> Any:
+    layout = read_config("fr3.rviz")
+    panel = layout["Visualization Manager"]["Displays"][0]
+    panel["Planning Request"]["Planning Group"] = cell.group
+    # RViz does not declare MoveIt's default_*_scaling_factor parameters, so it would ignore them.
+    panel["Velocity_Scaling_Factor"] = panel["Acceleration_Scaling_Factor"] = 0.1 if cell.is_real else 1.0
+    return layout
+
+
 def _model(cell: Cell) -> dict[str, Any]:
     limits = read_config(f"{cell.name}_limits.yaml")["joint_limits"]
-    scaling = 0.1 if cell.is_real else 1.0  # what RViz starts with
     return {
         "robot_description_semantic": as_text(description.srdf(cell)),
         "robot_description_kinematics": {
@@ -94,8 +100,6 @@ def _model(cell: Cell) -> dict[str, Any]:
         },
         "robot_description_planning": {
             "joint_limits": {joint: entry for joint, entry in limits.items() if cell.hands or "finger" not in joint},
-            "default_velocity_scaling_factor": scaling,
-            "default_acceleration_scaling_factor": scaling,
         },
     }
 
