@@ -13,7 +13,7 @@ from facto_planner.solver.descent import Descent
 from facto_planner.solver.newton import LIMIT_WEIGHT, Setting, quadratic_model
 from facto_planner.values import Array
 
-RANK_TOLERANCE = 0.02  # of the largest pivot: rows that are nearly implied by others would ask for huge steps
+RANK_TOLERANCE = 0.3  # of the largest pivot: rows that are nearly implied by others would use up the null space
 
 
 class PaperStep:
@@ -37,7 +37,10 @@ class PaperStep:
         damped = hessian + damping * np.eye(len(hessian))
         # Damping also shortens the step toward feasibility, or a rejected step would only be repeated.
         feasible /= 1 + damping / 0.05
-        reduced, slope = null_space.T @ damped @ null_space, null_space.T @ (gradient + damped @ feasible)
+        weighted = costs.task_weight * weights * rows.T  # rows below the rank tolerance stay as a penalty
+        damped += weighted @ rows
+        reduced = null_space.T @ damped @ null_space
+        slope = null_space.T @ (gradient + weighted @ residuals + damped @ feasible)
 
         free = -np.linalg.solve(reduced, slope)
         for _ in range(4):  # the plain Newton step serves unless it leaves the envelope

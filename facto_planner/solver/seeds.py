@@ -42,13 +42,14 @@ class Seed(NamedTuple):
 def seeds(problem: Problem, start: Array, goals: Goals) -> Iterator[Seed]:
     options = problem.options
     basis = _basis(problem, 1)
+    patience = 2 if options.sampled_seeds else options.max_iterations  # a slow seed is left only for a better kind
     if problem.seed_trajectory is not None:
         yield _previous(problem, problem.seed_trajectory, start, goals.targets)
     for target in goals.targets[: 2 * options.straight_seed]:
-        yield Seed("straight", target, basis, basis.straight(start, target.q), 2)
+        yield Seed("straight", target, basis, basis.straight(start, target.q), patience)
     for attempt in range(options.detour_seeds):
         target = goals.targets[attempt % len(goals.targets)]
-        yield Seed("detour", target, basis, _detour(problem, basis, start, target.q, attempt), 2)
+        yield Seed("detour", target, basis, _detour(problem, basis, start, target.q, attempt), patience)
     for attempt in itertools.count() if options.sampled_seeds else ():
         if attempt:
             goals.find_more()
