@@ -57,6 +57,12 @@ class Recent:
         self._size, self._lock = size, threading.Lock()
         self._values: OrderedDict[Hashable, Any] = OrderedDict()
 
+    @property
+    def latest(self) -> Any:
+        """The value that was last asked for, or None."""
+        with self._lock:
+            return next(reversed(self._values.values()), None)
+
     def get(self, key: Hashable, compute: Callable[[], Value]) -> Value:
         with self._lock:
             value = self._values.pop(key, None)

@@ -11,7 +11,7 @@ from facto_planner.geometry.shapes import Mesh
 from facto_planner.geometry.solids import Recent
 from facto_planner.robot.chain import Chain
 from facto_planner.scene.bodies import Bodies, Body, build_bodies
-from facto_planner.scene.field import build_field
+from facto_planner.scene.field import build_obstacles
 from facto_planner.scene.proximity import new_model
 from facto_planner.scene.scene import Scene, SceneObject
 from facto_planner.values import Array
@@ -24,7 +24,7 @@ class _Assembly(NamedTuple):
     named: frozenset[str]  # what the allowed-collision matrix mentions
 
 
-_assemblies, _fields = Recent(16), Recent(2)
+_assemblies, _obstacles = Recent(16), Recent(2)
 
 
 class CollisionScene:
@@ -36,8 +36,9 @@ class CollisionScene:
         assembly = _assemblies.get(key, lambda: _assemble(scene, joint_names))
         self.chain, self.bodies = assembly.chain, assembly.bodies
         self.objects = tuple(scene.objects.values())
-        field, self.obstacle_parts = _fields.get(self.objects, lambda: build_field(self.objects))
-        self.model = new_model(assembly.arrays, field, self._ignored(assembly.named))
+        obstacles = _obstacles.get(self.objects, lambda: build_obstacles(self.objects, _obstacles.latest))
+        self.obstacle_parts = obstacles.parts
+        self.model = new_model(assembly.arrays, obstacles.field, self._ignored(assembly.named))
 
     def _ignored(self, named: frozenset[str]) -> Array:
         allowed, ignored = self.scene.allowed, np.zeros((len(self.objects), len(self.bodies)), bool)

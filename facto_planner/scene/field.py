@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import compress
+from operator import is_not
 from typing import NamedTuple
 
 import numpy as np
 
 from facto_planner.geometry.gaps import ROUNDING
 from facto_planner.geometry.shapes import Cells, Part
-from facto_planner.geometry.solids import Pool, Solids, pack_solids
+from facto_planner.geometry.solids import SOLID, Pool, Solids, pack_solids
 from facto_planner.geometry.transforms import IDENTITY
 from facto_planner.geometry.tree import NODE, Nodes, box_distance, fill_tree
 from facto_planner.kernels.jit import Ints, Singles2, inlined, inner, kernel
@@ -33,6 +35,7 @@ from facto_planner.kernels.registers import (
 from facto_planner.scene.scene import SceneObject
 
 GROUP = 15 * WIDTH  # Lanes of a 3 x 4 transform into each of eight bounding boxes, then of their half extents
+MOVED_ONE_IN = 32  # if a larger share of the objects has moved, packing them all is about as quick
 
 
 class Field(NamedTuple):
@@ -43,20 +46,48 @@ class Field(NamedTuple):
     tree: Nodes  # over the groups
 
 
-def build_field(objects: Sequence[SceneObject]) -> tuple[Field, list[Part]]:
-    """The field, and the shape behind each solid. A solid's `owner` is its object's place in `objects`."""
-    parts, owners = [], []
-    for owner, item in enumerate(objects):
-        for shape, pose in item.parts:
-            if not isinstance(shape, Cells) or len(shape.centres):
-                parts.append(Part(shape, item.pose if pose is IDENTITY else item.pose.dot(pose)))
-                owners.append(owner)
-    solids, pool = pack_solids([part.shape for part in parts], [part.pose for part in parts], owners)
+class Obstacles(NamedTuple):
+    objects: Sequence[SceneObject]
+    parts: list[Part]  # the shape behind each solid, in the planning frame
+    field: Field  # a solid's `owner` is its object's place in `objects`
+
+
+def build_obstacles(objects: Sequence[SceneObject], earlier: Obstacles | None = None) -> Obstacles:
+    """If the objects are the earlier ones and few have moved, only those are packed again. The result is the same."""
+    if earlier is None or (moved := _moved(objects, earlier.objects)) is None:
+        parts, solids, pool = _pack(enumerate(objects))
+    else:
+        parts, pool = earlier.parts.copy(), earlier.field.pool
+        solids = earlier.field.solids.view(np.uint8).copy().view(SOLID)
+        slots = np.flatnonzero(np.isin(solids["owner"], moved))
+        new_parts, new_solids, _ = _pack((owner, objects[owner]) for owner in moved)
+        solids["pose"][slots], solids["inverse"][slots] = new_solids["pose"], new_solids["inverse"]
+        for slot, new_part in zip(slots, new_parts, strict=True):
+            parts[slot] = new_part
     count = -(-len(solids) // WIDTH)
     order, groups = np.empty(len(solids), np.int64), np.empty((count, GROUP), np.float32)
     field = Field(solids, pool, order, groups, np.empty(max(2 * count - 1, 0), NODE))
     _index_solids(field)
-    return field, parts
+    return Obstacles(objects, parts, field)
+
+
+def _moved(objects: Sequence[SceneObject], earlier: Sequence[SceneObject]) -> list[int] | None:
+    """The places of the objects that differ, if they are few and have the same shapes."""
+    if len(objects) != len(earlier) or len(objects) < MOVED_ONE_IN:
+        return None
+    moved = list(compress(range(len(objects)), map(is_not, objects, earlier)))
+    few = MOVED_ONE_IN * len(moved) <= len(objects)
+    return moved if few and all(objects[i].parts is earlier[i].parts for i in moved) else None
+
+
+def _pack(numbered: Iterable[tuple[int, SceneObject]]) -> tuple[list[Part], Solids, Pool]:
+    parts, owners = [], []
+    for owner, item in numbered:
+        for shape, pose in item.parts:
+            if not isinstance(shape, Cells) or len(shape.centres):
+                parts.append(Part(shape, item.pose if pose is IDENTITY else item.pose.dot(pose)))
+                owners.append(owner)
+    return parts, *pack_solids([part.shape for part in parts], [part.pose for part in parts], owners)
 
 
 @kernel
