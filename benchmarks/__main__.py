@@ -46,7 +46,7 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--output", type=Path, required=True, metavar="FOLDER")
     text = f"run only these of {', '.join(PARTS)}; the others keep their raw results. With none, only report"
     parser.add_argument("--only", nargs="*", choices=PARTS, default=list(PARTS), metavar="PART", help=text)
-    parser.add_argument("--every", type=int, default=1, metavar="K", help="take one in K of each part's problems")
+    parser.add_argument("--every", type=int, default=1, metavar="K", help="take one problem in K")
     args = parser.parse_args()
     if args.every < 1:
         parser.error("--every must be 1 or more")

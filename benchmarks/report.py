@@ -7,7 +7,7 @@ from pathlib import Path
 from benchmarks import paper
 from benchmarks.data import DUAL, MBM, ONE_ARM, SETS
 from benchmarks.runs import load, load_records, load_runs
-from benchmarks.summary import Summary, summarise
+from benchmarks.summary import Summary, summarise, wins
 from benchmarks.tables import cell, faults_table, results_table, table, targets_table
 from benchmarks.variants import ABLATIONS, DEFAULT, OMPL, PUBLISHED, RESCALED, RESCALED_SMOOTHNESS, ROBOPLAN, Variant
 
@@ -21,6 +21,7 @@ FAULTS = (
     "on TOPP-RA's grid, and OMPL's spline is not checked at all. Their motions are smoothed over 20 ms, untimed, so "
     "that jumps in acceleration do not count against them."
 )
+WINS = "MotionBenchMaker problems on which the peer's motion beats ours, forgiving it 2% on each rate limit."
 PAPER = (
     "Each cell is success in % / mean ms / mean roughness. Our runs count only certified, valid motions, fingers "
     f"included. `Rescaled` multiplies the smoothness weight by {RESCALED_SMOOTHNESS:g}, as our node weights "
@@ -42,6 +43,7 @@ def report(output: Path) -> str:
         ("Targets", "", targets_table(*on_mbm.values(), {name: ours[name] for name in (*ONE_ARM, *DUAL)})),
         ("MotionBenchMaker", f"{_extent(output, *COMPARED)} {READING}", results_table("Planner", on_mbm)),
         ("Faults", FAULTS, faults_table({variant.name: summary(variant) for variant in everyone})),
+        ("Where a peer wins", WINS, _wins_table(output)),
         ("FACTO on every set", _extent(output, DEFAULT), results_table("Set", ours)),
         ("The peers by set", _extent(output, OMPL, ROBOPLAN), results_table("Set and planner", peers)),
         ("The paper's method", f"{_extent(output, *PUBLISHED.values())} {PAPER}", _paper_table(output)),
@@ -62,6 +64,16 @@ def _extent(output: Path, *variants: Variant) -> str:
         f"{'Every problem' if every == 1 else f'One problem in {every}'}, with a limit of {limit:g} s."
         for every, limit in sorted(settings)
     )
+
+
+def _wins_table(output: Path) -> str:
+    ours = load_records(output, DEFAULT, MBM)
+    rows = (
+        [peer.name, *(wins(theirs, ours, key) for key in ("seconds", "duration", "length", "roughness"))]
+        for peer in (OMPL, ROBOPLAN)
+        if ours and len(theirs := load_records(output, peer, MBM)) == len(ours)
+    )
+    return table(["Planner", "Planned sooner", "Quicker motion", "Shorter", "Smoother"], rows)
 
 
 def _paper_table(output: Path) -> str:

@@ -15,7 +15,6 @@ from benchmarks.variants import Variant
 
 def run_variant(variant: Variant, data: Path, every: int, output: Path, judges: Executor) -> None:
     plan = importlib.import_module(f"benchmarks.planners.{variant.planner}").plan
-    every *= variant.every
     planning = judging = count = 0
     for name in variant.sets:
         if not (chosen := cases(data, name, every)):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -24,6 +25,7 @@ FAULT_KINDS = {
     "is turned by": "path constraint",
     "outside its region": "path constraint",
 }
+SLIGHT = re.compile(r"reaches 1\.0[01]")  # a rate under 2% over its limit
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,14 @@ def summarise(records: list[Record]) -> Summary:
 
 
 def fault_kind(fault: str) -> str:
-    return next((kind for phrase, kind in FAULT_KINDS.items() if phrase in fault), "other")
+    kind = next((kind for phrase, kind in FAULT_KINDS.items() if phrase in fault), "other")
+    return f"{kind}, by under 2%" if SLIGHT.search(fault) else kind
+
+
+def wins(theirs: list[Record], ours: list[Record], key: str) -> int:
+    """On how many of the same problems their motion has at most slight faults, and the lower `key`."""
+    usable = ((a, b) for a, b in zip(theirs, ours, strict=True) if a["solved"] and all(map(SLIGHT.search, a["faults"])))
+    return sum(not b["solved"] or a[key] < b[key] for a, b in usable)
 
 
 def _finite_mean(values: list[float]) -> float:

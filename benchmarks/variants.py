@@ -20,7 +20,6 @@ class Variant:
     sets: tuple[str, ...]
     options: Callable[[str], Record] = lambda _: {}  # from the set's name
     planner: str = "facto"  # a module of benchmarks.planners
-    every: int = 1
     time_limit: float = TIME_LIMIT
 
     @property
@@ -29,11 +28,11 @@ class Variant:
 
 
 def _ablation(name: str, sets: tuple[str, ...], **options: object) -> Variant:
-    return Variant(name, sets, lambda _: options, every=10, time_limit=1.0)
+    return Variant(name, sets, lambda _: options, time_limit=1.0)
 
 
 def _paper(name: str, basis: str, scale: float) -> Variant:
-    return Variant(name, tuple(paper.PARAMETERS), partial(paper.options, basis, scale), every=5, time_limit=2.0)
+    return Variant(name, tuple(paper.PARAMETERS), partial(paper.options, basis, scale), time_limit=2.0)
 
 
 DEFAULT = Variant("FACTO", SETS)

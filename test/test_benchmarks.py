@@ -35,6 +35,12 @@ def test_failures_count_in_times_but_not_in_the_motion(module):
     assert summary.faults == {"collision": 1, "acceleration": 1}
 
 
+def test_a_peer_is_forgiven_a_slight_excess_but_no_other_fault(module):
+    slight = solved(0.001, 1.0, "j1 reaches 1.019 of its velocity limit")
+    assert module("summary").summarise([slight]).faults == {"velocity, by under 2%": 1}
+    assert module("summary").wins([*RECORDS, slight], [solved(0.001, 9.0)] * 4, "duration") == 2
+
+
 def test_a_target_is_met_missed_or_not_run(module):
     summarise = module("summary").summarise
     text = module("tables").targets_table(summarise(RECORDS), summarise([solved(0.06, 3.0)]), summarise([]), {})
