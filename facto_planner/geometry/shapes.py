@@ -30,6 +30,11 @@ class Shape:
         """Equal for shapes with the same content."""
         return digest(type(self).__name__, *(np.asarray(getattr(self, field.name)) for field in fields(self)))
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Sentences on what is likely a mistake in the shape or its file."""
+        return ()
+
     def __getstate__(self) -> dict[str, Any]:
         """The search tree that the planner keeps here is larger than the shape, and is found again by content."""
         return {name: value for name, value in vars(self).items() if name != "tree"}

@@ -35,6 +35,7 @@ class Robot:
         link_names: Every link, parents first.
         groups: The joints that each SRDF group plans.
         planning_frame: The frame of all poses that name no other.
+        warnings: What in the robot's files has no effect, or is likely a mistake.
     """
 
     def __init__(self, urdf: str, srdf: str | None = None, limits: Any = None, folder: str | Path | None = None):
@@ -51,6 +52,7 @@ class Robot:
         self.groups = self.semantics.groups
         virtual = self.semantics.virtual_joint
         self.planning_frame = virtual.parent_frame if virtual and virtual.kind != "fixed" else self.link_names[0]
+        self.warnings: tuple[str, ...] = ()
         self.sources = (urdf, srdf, limits)  # as given, for saving a request beside its robot
         self.sphere_model: SphereModel = {}  # proved, from a file; empty for the default fit
 
@@ -93,6 +95,10 @@ class Robot:
         if not self.groups[name]:
             raise InputError(f"Group {name!r} has no joint that can be planned.", Status.INVALID_GROUP_NAME)
         return self.groups[name]
+
+    def group_warnings(self, group: str | None = None) -> tuple[str, ...]:
+        """What the SRDF lists in this group that a plan will not move."""
+        return ()
 
     @cached_property
     def default_group(self) -> str:
