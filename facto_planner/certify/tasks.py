@@ -14,6 +14,7 @@ from facto_planner.robot.chain import Joints
 from facto_planner.robot.kinematics import place_frames
 
 ROUNDING = 1e-9  # m or rad granted beyond a tolerance, so that a motion may start exactly on its edge
+FEW_TASKS = 8  # with more, one call takes fewer steps, so that it lasts no longer
 
 
 @inner
@@ -23,9 +24,10 @@ def _safe_time(tasks: Tasks, frames: Floats2, speeds: Floats, floor: float) -> f
     while first < len(tasks.records):
         longest = -1.0
         for i in range(first, first + tasks.records[first].choices):
-            slack = task_rows(tasks.records[i], tasks.planes, frames).slack
-            if slack >= floor * tasks.records[i].inset - ROUNDING / 2:
-                longest = max(longest, (slack + ROUNDING) / (leading_dot(tasks.levers[i], speeds, len(speeds)) + 1e-30))
+            rows = task_rows(tasks.records[i], tasks.planes, frames)
+            if rows.slack >= floor * tasks.records[i].inset - ROUNDING / 2:
+                speed = leading_dot(tasks.levers[i], speeds, len(speeds)) + 1e-30
+                longest = max(longest, (max(rows.leeway, -ROUNDING / 2) + ROUNDING) / speed)
         first, safe = first + tasks.records[first].choices, min(safe, longest)
     return safe
 
@@ -37,7 +39,7 @@ def prove_tasks(
     """Returns the time reached and the number of times put in `faults`, as `prove_clearance` does."""
     frames, q = np.empty((len(joints), 16)), np.empty(motion.pieces.shape[2])
     k, time, count = piece_at(motion.times, begin), begin, 0
-    for _ in range(steps):
+    for _ in range(1 + steps * FEW_TASKS // max(len(tasks.records), FEW_TASKS)):
         position_at(motion.pieces, k, time - motion.times[k], q)
         place_frames(joints, q, frames)
         safe = _safe_time(tasks, frames, motion.peaks[k, 1], floor)

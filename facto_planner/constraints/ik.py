@@ -9,12 +9,13 @@ import numpy as np
 
 from facto_planner.constraints.rows import Tasks, add_task_rows, linearise_tasks
 from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel, shared
-from facto_planner.kernels.numerics import add_residual, clamp, clear, new_factor, solve_positive
+from facto_planner.kernels.numerics import add_residual, clamp, clear, copy_into, new_factor, solve_positive
 from facto_planner.robot.chain import Joints
 from facto_planner.robot.kinematics import place_frames
 from facto_planner.scene.proximity import Model, Probe, add_contact_gradient, measure
 
 LONGEST_STEP = 0.5  # rad
+WELL_INSIDE = 0.6  # the share of its inset that a solved task has as slack
 
 
 class Workspace(NamedTuple):
@@ -80,7 +81,7 @@ def project(
 def project_onto_tasks(joints: Joints, tasks: Tasks, work: Workspace, q: Floats, home: Floats, pulls: int) -> bool:
     """Solve the tasks from `q`. Then `pulls` times move toward `home` in what freedom they leave."""
     frames, kept = np.empty((len(joints), 16)), q.copy()
-    if not project(joints, tasks, frames, work, q, 60, 0.6):
+    if not project(joints, tasks, frames, work, q, 60, WELL_INSIDE):
         return False
     for _ in range(pulls):
         _begin_step(joints, tasks, frames, work)
@@ -88,11 +89,43 @@ def project_onto_tasks(joints: Joints, tasks: Tasks, work: Workspace, q: Floats,
             kept[i] = q[i]
             work.gradient[i] += 1e-4 * (q[i] - home[i])
         _take_step(work, q, 1e-4)
-        if not project(joints, tasks, frames, work, q, 12, 0.6):
+        if not project(joints, tasks, frames, work, q, 12, WELL_INSIDE):
             for i in range(len(q)):
                 q[i] = kept[i]
             break
     return True
+
+
+@kernel
+def approach_tasks(
+    joints: Joints, tasks: Tasks, work: Workspace, q: Floats, damping: float, steps: int
+) -> tuple[bool, float]:
+    """Slower than `project`, but it takes only steps that gain, and so also settles where the tasks cannot be met.
+
+    Returns whether they are solved, and the damping to carry on with: infinite if there is no more to gain.
+    """
+    frames, kept = np.empty((len(joints), 16)), q.copy()
+    best, stalled = math.inf, 0
+    for _ in range(steps):
+        place_frames(joints, q, frames)
+        cost, reached = _begin_step(joints, tasks, frames, work)
+        if reached >= WELL_INSIDE:
+            return True, math.inf
+        stalled = 0 if cost < 0.9999 * best else stalled + 1
+        if cost < best:
+            best, damping = cost, max(damping / 3, 1e-13)
+            copy_into(kept, q)
+        else:
+            damping = max(5 * damping, 0.1 * best)
+            copy_into(q, kept)
+            place_frames(joints, q, frames)
+            _begin_step(joints, tasks, frames, work)
+        if stalled > 12:
+            damping = math.inf
+            break
+        _take_step(work, q, damping)
+    copy_into(q, kept)
+    return False, damping
 
 
 @inlined
@@ -126,6 +159,6 @@ def escape_collisions(model: Model, tasks: Tasks, work: Workspace, q: Floats, cl
         _begin_step(joints, tasks, model.frames, work)
         _push_from_contacts(model, count, work, 0.01)
         _take_step(work, q, 2e-5)
-        if not project(joints, tasks, model.frames, work, q, 12, 0.6):
+        if not project(joints, tasks, model.frames, work, q, 12, WELL_INSIDE):
             return False
     return True

@@ -68,7 +68,8 @@ class OrientationConstraint(Constraint):
     """The link's rotation from `orientation` (a quaternion or matrix in `frame`) stays within `tolerance`.
 
     `tolerance` is one angle, one for each of x, y and z, or three (lower, upper) rows; pi or more leaves an axis free.
-    "euler" splits the rotation as Rx Ry Rz in the target's axes; "rotation_vector" uses the axes of `frame`.
+    "euler" splits the rotation as Rx Ry Rz in the target's axes, with the pitch within 90 degrees; its ranges may
+    pass pi. "rotation_vector" uses the axes of `frame`.
     """
 
     link: str
@@ -86,7 +87,11 @@ class OrientationConstraint(Constraint):
             bounds = np.outer(np.broadcast_to(bounds, 3), [-1, 1])
         if bounds.shape != (3, 2) or (bounds[:, 0] > bounds[:, 1]).any():
             raise InputError(f"{what}: a tolerance is one or three angles of at least 0, or three (lower, upper) rows.")
-        self._store(orientation=as_rotation(self.orientation, what), tolerance=bounds)
+        if self.parameterization == "rotation_vector" and math.hypot(*np.clip(0, *bounds.T)) > math.pi:
+            raise InputError(f"{what}: no rotation vector is longer than pi, so none lies within these ranges.")
+        orientation = as_rotation(self.orientation, what)
+        orientation.flags.writeable = bounds.flags.writeable = False
+        self._store(orientation=orientation, tolerance=bounds)
 
 
 @dataclass(frozen=True, eq=False)

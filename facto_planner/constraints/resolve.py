@@ -19,19 +19,16 @@ from facto_planner.constraints.kinds import (
     OrientationConstraint,
     PositionConstraint,
 )
-from facto_planner.constraints.rows import FREE, TASK, Tasks, tasks_at
+from facto_planner.constraints.packing import Check, Entry, no_tasks, pack_tasks
+from facto_planner.constraints.rows import FREE, Tasks, tasks_at
 from facto_planner.errors import InputError, Status, unknown_name
 from facto_planner.geometry.shapes import Box, Cylinder, Mesh, Shape, Sphere
 from facto_planner.geometry.transforms import as_pose, inverse
-from facto_planner.kernels.poses import flat_poses
 from facto_planner.robot.chain import Chain
 from facto_planner.scene.scene import Scene
 from facto_planner.values import Array
 
-GOAL_INSETS, PATH_INSETS = (0.002, 0.02), (0.01, 0.03)  # m and rad by which to stay inside a tolerance
-ANGLE_WEIGHT = 0.3  # m that count as much as one radian
-EXACT_GOAL = 1e-7  # m or rad: what a goal's tolerance of zero means
-NARROWEST_PATH = 1e-5  # m or rad: a narrower tolerance cannot be proved between points
+NEARLY = 1e-5  # rad: a tolerance of 3.14159 means pi
 
 
 class Window(NamedTuple):
@@ -43,23 +40,12 @@ class Window(NamedTuple):
     upper: float
 
 
-class _Entry(NamedTuple):
-    label: str
-    kind: int
-    subject: tuple[int, Array]  # frame and 4 x 4 pose
-    reference: tuple[int, Array]
-    lower: Any
-    upper: Any
-    choices: int = 1
-    planes: Array | None = None
-
-
 @dataclass(frozen=True, eq=False)
 class Demands:
     """Constraints that must all hold."""
 
     windows: tuple[Window, ...]
-    entries: tuple[_Entry, ...]
+    entries: tuple[Entry, ...]
     tasks: Tasks
 
     def broken_task(self, chain: Chain, q: Array, margin: float = 0.0) -> tuple[str, str] | None:
@@ -70,11 +56,18 @@ class Demands:
         tasks_at(chain.joints, self.tasks, q, slacks)
         if slacks.min() >= margin:
             return None
-        entry, excess = self.entries[slacks.argmin()], max(-float(slacks.min()), 0)
-        if entry.kind < rows.EULER:
-            return entry.label, f"{entry.label} is {excess * 1e3:.3g} mm outside its allowed region"
-        excess *= math.pi / 2 if entry.kind == rows.ROTATION_VECTOR else 1
-        return entry.label, f"{entry.label} is turned {excess:.3g} rad beyond its tolerance"
+        entry = self.entries[slacks.argmin()]
+        return entry.label, miss_words(entry, max(-float(slacks.min()), 0))
+
+
+def miss_words(entry: Entry, excess: float) -> str:
+    """`excess` is in m or rad."""
+    if entry.kind >= rows.EULER:
+        return f"{entry.label} is turned {excess:.3g} rad beyond its tolerance"
+    distance = f"{excess * 1e3:.3g} mm" if excess < 0.999 else f"{excess:.4g} m"
+    if entry.kind == rows.IN_HULL:  # measured from the plane of one face
+        distance = f"at least {distance}"
+    return f"{entry.label} is {distance} outside its allowed region"
 
 
 def as_constraints(value: Any, what: str) -> list[Constraint]:
@@ -91,20 +84,23 @@ def holds_constraints(value: Any) -> bool:
 
 
 def joint_demands(positions: Mapping[str, float], variables: int) -> Demands:
-    return Demands(tuple(Window(name, q, q, q) for name, q in positions.items()), (), _no_tasks(variables))
+    return Demands(tuple(Window(name, q, q, q) for name, q in positions.items()), (), no_tasks(variables))
 
 
-def resolve(constraints: Sequence[Constraint], scene: Scene, chain: Chain, is_goal: bool) -> Demands:
+def resolve(
+    constraints: Sequence[Constraint], scene: Scene, chain: Chain, is_goal: bool, check: Check = lambda: None
+) -> Demands:
     """`scene` must be in the start state."""
     windows, entries = [], []
     for c in constraints:
+        check()
         if not isinstance(c, JointConstraint):
-            entries += [entry for basic in _from_start(c, scene) for entry in _entries(basic, scene, chain)]
+            entries += [entry for basic in _from_start(c, scene) for entry in _entries(basic, scene, chain, check)]
         elif c.joint in scene.robot.joint_index:
             windows.append(Window(c.joint, c.position, c.position - c.below, c.position + c.above))
         else:
             raise unknown_name("joint", c.joint, scene.robot.joint_index, Status.INVALID_GOAL_CONSTRAINTS)
-    return Demands(tuple(windows), tuple(entries), pack_tasks(entries, chain, is_goal))
+    return Demands(tuple(windows), tuple(entries), pack_tasks(entries, chain, is_goal, check))
 
 
 def _from_start(c: Constraint, scene: Scene) -> list[Constraint]:
@@ -118,28 +114,29 @@ def _from_start(c: Constraint, scene: Scene) -> list[Constraint]:
     return [c]
 
 
-def _entries(c: Constraint, scene: Scene, chain: Chain) -> list[_Entry]:
+def _entries(c: Constraint, scene: Scene, chain: Chain, check: Check) -> list[Entry]:
     if not isinstance(c, PositionConstraint | OrientationConstraint | KeepDistance | KeepUpright):
         raise InputError(f"{type(c).__name__} is not a kind of constraint that the planner knows.")
     subject = _subject(c.link, scene, chain)
     if isinstance(c, KeepDistance):
         distance = np.linalg.norm(scene.frame_pose(c.link)[:3, 3] - scene.frame_pose(c.other)[:3, 3])
         bounds = (distance - c.tolerance, -FREE, -FREE), (distance + c.tolerance, FREE, FREE)
-        return [_Entry(c.link, rows.IN_SHELL, subject, _frame(c.other, scene, chain), *bounds)]
+        return [Entry(c.link, rows.IN_SHELL, subject, _frame(c.other, scene, chain), *bounds)]
     if isinstance(c, KeepUpright):
         # With x up, Rx Ry Rz splits into a free turn about the vertical and then two tilts.
         x_up = np.array([[0, 0, -1, 0], [0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 0, 1.0]])
         level = subject[0], subject[1] @ inverse(scene.frame_pose(c.link)) @ x_up
         tilts = np.array([FREE, c.tolerance, c.tolerance])
-        return [_Entry(c.link, rows.EULER, level, (0, x_up), -tilts, tilts)]
+        return [Entry(c.link, rows.EULER, level, (0, x_up), -tilts, tilts)]
     frame, placed = _frame(c.frame, scene, chain)
     if isinstance(c, OrientationConstraint):
         return [_orientation(c, subject, frame, placed)]
     point = subject[0], subject[1] @ as_pose(c.offset)
     entries = []
     for shape, pose in c.regions:
+        check()
         kind, lower, upper, planes = _region(shape, c.link)
-        entries.append(_Entry(c.link, kind, point, (frame, placed @ pose), lower, upper, len(c.regions), planes))
+        entries.append(Entry(c.link, kind, point, (frame, placed @ pose), lower, upper, len(c.regions), planes))
     return entries
 
 
@@ -156,18 +153,33 @@ def _subject(name: str, scene: Scene, chain: Chain) -> tuple[int, Array]:
     return _frame(name, scene, chain)
 
 
-def _orientation(c: OrientationConstraint, subject: tuple[int, Array], frame: int, placed: Array) -> _Entry:
+def _orientation(c: OrientationConstraint, subject: tuple[int, Array], frame: int, placed: Array) -> Entry:
     target = np.eye(4)
     target[:3, :3] = c.orientation
-    euler = c.parameterization == "euler"
-    largest = np.array([math.pi, math.pi / 2 if euler else math.pi, math.pi]) - 1e-5
-    free = (c.tolerance[:, 0] <= -largest) & (c.tolerance[:, 1] >= largest)
+    if c.parameterization == "euler":
+        return Entry(c.link, rows.EULER, subject, (frame, placed @ target), *_euler_bounds(c.tolerance))
+    free = (c.tolerance[:, 0] <= NEARLY - math.pi) & (c.tolerance[:, 1] >= math.pi - NEARLY)
     lower, upper = np.where(free, -FREE, c.tolerance[:, 0]), np.where(free, FREE, c.tolerance[:, 1])
-    if not euler:
-        return _Entry(c.link, rows.ROTATION_VECTOR, (subject[0], subject[1] @ target.T), (frame, placed), lower, upper)
-    # An angle that passes pi comes back at -pi, so a bound beyond that is no bound.
-    lower, upper = np.where(free, lower, np.maximum(lower, -math.pi)), np.where(free, upper, np.minimum(upper, math.pi))
-    return _Entry(c.link, rows.EULER, subject, (frame, placed @ target), lower, upper)
+    return Entry(c.link, rows.ROTATION_VECTOR, (subject[0], subject[1] @ target.T), (frame, placed), lower, upper)
+
+
+def _euler_bounds(tolerance: Array) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Lower and upper bounds of roll, pitch and yaw. Roll and yaw wrap, and the pitch is within 90 degrees."""
+    roll, (low, high), yaw = tolerance.tolist()
+    right_angle = math.pi / 2
+    if low >= right_angle or high <= -right_angle:
+        turns = math.tau * round((low + high) / 2 / math.tau)
+        low, high = low - turns, high - turns
+    if low >= right_angle or high <= -right_angle:
+        # Rx(roll + pi) Ry(pi - pitch) Rz(yaw + pi) is the same rotation.
+        half_turn = math.copysign(math.pi, low)
+        low, high = half_turn - high, half_turn - low
+        roll, yaw = [end + math.pi for end in roll], [end + math.pi for end in yaw]
+    pitch = (-FREE if low <= NEARLY - right_angle < high else low, FREE if low < right_angle - NEARLY <= high else high)
+    roll, yaw = (
+        (-FREE, FREE) if last - first >= math.tau - 2 * NEARLY else (first, last) for first, last in (roll, yaw)
+    )
+    return (roll[0], pitch[0], yaw[0]), (roll[1], pitch[1], yaw[1])
 
 
 def _region(shape: Shape, link: str) -> tuple[int, Any, Any, Array | None]:
@@ -186,59 +198,3 @@ def _region(shape: Shape, link: str) -> tuple[int, Any, Any, Array | None]:
         raise InputError(f"The mesh region for {link} has no volume.", Status.INVALID_GOAL_CONSTRAINTS) from None
     depth = -(planes @ np.append(shape.vertices.mean(axis=0), 1)).max()
     return rows.IN_HULL, (-2 * depth - FREE, -FREE, -FREE), (0.0, FREE, FREE), planes
-
-
-_NO_RECORDS, _NO_PLANES = np.zeros(0, TASK), np.zeros((0, 8))
-
-
-def _no_tasks(variables: int) -> Tasks:
-    return Tasks(_NO_RECORDS, _NO_PLANES, np.empty((0, variables)))
-
-
-def pack_tasks(entries: Sequence[_Entry], chain: Chain, is_goal: bool) -> Tasks:
-    if not entries:
-        return _no_tasks(len(chain.names))
-    records, planes = np.zeros(len(entries), TASK), _NO_PLANES
-    for record, entry in zip(records, entries, strict=True):
-        lower, upper, turns = np.array(entry.lower, float), np.array(entry.upper, float), entry.kind >= rows.EULER
-        half_width = _half_width(entry, lower, upper)
-        if not is_goal and half_width < NARROWEST_PATH:
-            message = f"The path constraint on {entry.label} needs tolerances of at least {NARROWEST_PATH:g}."
-            raise InputError(message, Status.INVALID_GOAL_CONSTRAINTS)
-        widen = max(EXACT_GOAL - half_width, 0)
-        record["lower"][:3], record["upper"][:3] = lower - widen, upper + widen
-        record["inset"] = min((GOAL_INSETS if is_goal else PATH_INSETS)[turns], half_width + widen)
-        record["kind"], record["choices"], record["weight"] = entry.kind, entry.choices, ANGLE_WEIGHT if turns else 1
-        record["subject_frame"], record["subject"] = entry.subject[0], flat_poses(entry.subject[1])
-        record["reference_frame"], record["reference"] = entry.reference[0], flat_poses(entry.reference[1])
-        if entry.planes is not None:
-            record["first_plane"], record["end_plane"] = len(planes), len(planes) + len(entry.planes)
-            planes = np.vstack([planes, np.insert(entry.planes, [3, 4, 4, 4], 0, axis=1)])
-    return Tasks(records, planes, np.array([_levers(entry, chain) for entry in entries]))
-
-
-def _half_width(entry: _Entry, lower: Array, upper: Array) -> float:
-    """How deep the middle of the allowed set lies inside it."""
-    if entry.planes is not None:
-        return float(-(lower[0] + FREE) / 4)
-    halves = (upper - lower) / 2
-    return float(min(halves.min(), upper[0]) if entry.kind in (rows.IN_SHELL, rows.IN_CYLINDER) else halves.min())
-
-
-def _levers(entry: _Entry, chain: Chain) -> Array:
-    """Joints that move both frames change nothing between them."""
-    (frame, pose), (other, other_pose) = entry.subject, entry.reference
-    own, others = set(chain.paths[frame]), set(chain.paths[other])
-    own, others = own - others, others - own
-    revolute = chain.joints["prismatic"] == 0
-    radii = np.zeros(len(chain.joints))
-    if entry.kind >= rows.EULER:
-        radii[list(own | others)] = 1
-        return chain.by_variable(radii * revolute)
-    radii[list(own)] = chain.radii(frame, np.array([[*pose[:3, 3], 0]]))[list(own)]
-    # The reference's joints swing the subject about themselves, from no farther than the way round the chain.
-    around = chain.joints["span"][list(own | others)].sum() + np.linalg.norm(pose[:3, 3])
-    extent = np.linalg.norm(entry.upper) if entry.kind != rows.IN_SHELL else entry.upper[0]
-    within_region = chain.radii(other, np.array([[*other_pose[:3, 3], extent]]))
-    radii[list(others)] = np.minimum(within_region, np.where(revolute, around, 1))[list(others)]
-    return chain.by_variable(radii)

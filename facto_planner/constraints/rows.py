@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel, many, one, shared
-from facto_planner.kernels.numerics import add_residual, clamp, clear
+from facto_planner.kernels.numerics import add_residual, clear
 from facto_planner.kernels.poses import Pose, compose, invert, norm, rotate, unit
 from facto_planner.kernels.registers import Vec, cross, dot, if_less, larger, load, load_pose, part, smaller, vec
 from facto_planner.robot.chain import Joints
@@ -17,6 +17,8 @@ from facto_planner.values import Array
 
 IN_BOX, IN_SHELL, IN_CYLINDER, IN_HULL, EULER, ROTATION_VECTOR = range(6)
 FREE = 1e9  # the bound of an axis that has none
+LOCKED = 1e-9  # rad: this near a pitch of 90 degrees, rounding cannot tell roll from yaw
+LOCK_INSET = 0.01  # share of a task's inset by which residuals aim short of that pitch
 
 # A pose on one frame, the subject, is measured in a pose on another, the reference.
 TASK = np.dtype(
@@ -43,11 +45,12 @@ TaskRecords = Annotated[Array, many(TASK)]
 class Tasks(NamedTuple):
     records: TaskRecords
     planes: Floats2  # (n, 8): a hull's outward normal as a Vec, then its offset
-    levers: Floats2  # (tasks, variables): at most how much one unit of a variable takes from the task's slack
+    levers: Floats2  # (tasks, variables): at most how much one unit of a variable takes from the task's leeway
 
 
 class Rows(NamedTuple):
-    slack: float  # how far the subject can move or turn without breaking the task; negative if it does
+    slack: float  # what is left of the tightest tolerance, as the user measures it; negative if the task is broken
+    leeway: float  # with slack, at least how far the subject can move or turn without breaking the task
     residuals: Vec
     active: Vec  # 1 for each of the three rows that counts
     directions: Pose  # the motion, or turn, that raises each residual; then the subject's position
@@ -86,23 +89,75 @@ def _position_rows(task: Task, planes: Floats2, point: Vec) -> Rows:
         # A distance has no gradient at zero, so a narrow region aims at its centre coordinate by coordinate.
         across = vec(1.0, 1.0, 1.0 if task.kind == IN_SHELL else 0.0)
         x, residuals, active = vec(1.0, 0.0, 0.0), if_less(0.0, across, point, residuals), larger(active, across)
-    return Rows(_least(slacks), residuals, active, (x, y, z, point))
+    slack = _least(slacks)
+    if slack < 0:
+        slack = -norm(smaller(slacks, slacks * 0.0))  # the distance to the region
+    return Rows(slack, slack, residuals, active, (x, y, z, point))
+
+
+@inlined
+def _wrapped(angle: float, middle: float) -> float:
+    """The same angle, within half a turn of `middle`."""
+    return angle - math.tau * math.floor((angle - middle) / math.tau + 0.5)
+
+
+@inlined
+def _euler_directions(roll: float, pitch: float, point: Vec) -> Pose:
+    """The turns that raise each of the three angles."""
+    cosine = math.copysign(max(abs(math.cos(pitch)), LOCKED), math.cos(pitch))
+    for_yaw = vec(0.0, -math.sin(roll), math.cos(roll)) * (1 / cosine)
+    return vec(1.0, 0.0, 0.0) - for_yaw * math.sin(pitch), vec(0.0, math.cos(roll), math.sin(roll)), for_yaw, point
+
+
+@inner
+def _locked_rows(task: Task, error: Pose, pitch: float) -> Rows:
+    """At a pitch of 90 degrees roll and yaw turn about one axis. As in MoveIt, that turn must fit both tolerances."""
+    lower, upper = load(task.lower, 0), load(task.upper, 0)
+    middle, half = (lower + upper) * 0.5, (upper - lower) * 0.5
+    turn = math.atan2(part(error[1], 2), part(error[1], 1))
+    off_centre = _wrapped(turn - part(middle, 0) - math.copysign(1.0, pitch) * part(middle, 2), 0.0)
+    slack = min(min(part(half, 0), part(half, 2)) - abs(off_centre), pitch - task.lower[1], task.upper[1] - pitch)
+
+    roll = part(middle, 0) + off_centre
+    directions = vec(1.0, 0.0, 0.0), vec(0.0, math.cos(roll), math.sin(roll)), vec(0.0, 0.0, 0.0), error[3]
+    steepest = math.pi / 2 - LOCK_INSET * task.inset
+    aim = min(max(pitch, task.lower[1] + task.inset, -steepest), task.upper[1] - task.inset, steepest)
+    return Rows(slack, 0.0, vec(off_centre, pitch - aim, 0.0), vec(1.0, 1.0, 0.0), directions)
 
 
 @inner
 def _euler_rows(task: Task, error: Pose) -> Rows:
-    """`error` = Rx(a) Ry(b) Rz(c)."""
-    b = math.asin(clamp(part(error[2], 0), -1.0, 1.0))
-    a, c = math.atan2(-part(error[2], 1), part(error[2], 2)), math.atan2(-part(error[1], 0), part(error[0], 0))
-    slacks, residuals, active = _interval_rows(vec(a, b, c), load(task.lower, 0), load(task.upper, 0), task.inset)
-    for_c = vec(0.0, -math.sin(a), math.cos(a)) * (1 / max(math.cos(b), 1e-3))
-    directions = vec(1.0, 0.0, 0.0) - for_c * math.sin(b), vec(0.0, math.cos(a), math.sin(a)), for_c, error[3]
-    # A turn changes a and c up to 1 / cos b times as much, so it may use only half the way to the gimbal lock.
+    """`error` = Rx(roll) Ry(pitch) Rz(yaw), with the pitch within 90 degrees as in MoveIt."""
+    lower, upper, z = load(task.lower, 0), load(task.upper, 0), error[2]
+    middle = (lower + upper) * 0.5
+    cosine = math.sqrt(part(z, 1) ** 2 + part(z, 2) ** 2)
+    pitch = math.atan2(part(z, 0), cosine)
+    only_pitch = min(task.upper[0], task.upper[2]) > FREE / 2
+    if cosine < LOCKED and not only_pitch:
+        return _locked_rows(task, error, pitch)
+    roll = _wrapped(math.atan2(-part(z, 1), part(z, 2)), part(middle, 0))
+    yaw = _wrapped(math.atan2(-part(error[1], 0), part(error[0], 0)), part(middle, 2))
+    slacks, residuals, active = _interval_rows(vec(roll, pitch, yaw), lower, upper, task.inset)
+
+    # Roll and yaw are each the longitude of a unit vector whose latitude is the pitch, and which moves no faster
+    # than the link turns. This is its distance from the nearest meridian that bounds it.
     outer = min(part(slacks, 0), part(slacks, 2))
-    if 0 < outer < FREE / 2:
-        turn = min(outer, (math.pi / 2 - abs(b)) / 2)
-        outer = min(turn, outer * math.cos(abs(b) + turn))
-    return Rows(min(outer, part(slacks, 1)), residuals, active, directions)
+    to_meridian = FREE if only_pitch else math.asin(min(cosine * math.sin(min(outer, math.pi / 2)), 1.0))
+    leeway = min(to_meridian, part(slacks, 1))
+
+    reaches_lock = (task.upper[1] if pitch > 0 else -task.lower[1]) > FREE / 2
+    if reaches_lock and outer < -math.pi / 4 and abs(pitch) > math.pi / 4:
+        # Past the lock roll and yaw jump by half a turn, though the way back may be to undo a little pitch.
+        steepest = math.pi / 2 - LOCK_INSET * task.inset
+        past_roll, past_pitch = _wrapped(roll + math.pi, part(middle, 0)), math.copysign(math.pi, pitch) - pitch
+        past = vec(past_roll, past_pitch, _wrapped(yaw + math.pi, part(middle, 2)))
+        short_of_lock = vec(FREE, steepest + task.inset, FREE)
+        lower, upper = larger(lower, short_of_lock * -1.0), smaller(upper, short_of_lock)
+        _, past_residuals, past_active = _interval_rows(past, lower, upper, task.inset)
+        if norm(past_residuals) < norm(residuals):
+            directions = _euler_directions(past_roll, past_pitch, error[3])
+            return Rows(_least(slacks), leeway, past_residuals, past_active, directions)
+    return Rows(_least(slacks), leeway, residuals, active, _euler_directions(roll, pitch, error[3]))
 
 
 @inner
@@ -134,10 +189,10 @@ def _rotation_vector_rows(task: Task, error: Pose) -> Rows:
     x, y = _rotation_vector_row(turn, vec(1.0, 0.0, 0.0)), _rotation_vector_row(turn, vec(0.0, 1.0, 0.0))
     z = _rotation_vector_row(turn, vec(0.0, 0.0, 1.0))
     # The vector changes at most pi / 2 times as fast as the link turns, and changes sign at half a turn.
-    slack = _least(slacks) * 2 / math.pi
+    leeway = _least(slacks) * 2 / math.pi
     if norm(load(task.lower, 0) + load(task.upper, 0)) > 0:
-        slack = min(slack, math.pi - norm(turn))
-    return Rows(slack, residuals, active, (x, y, z, error[3]))
+        leeway = min(leeway, math.pi - norm(turn))
+    return Rows(_least(slacks), leeway, residuals, active, (x, y, z, error[3]))
 
 
 @shared
@@ -151,7 +206,7 @@ def task_rows(task: Task, planes: Floats2, frames: Floats2) -> Rows:
         rows = _rotation_vector_rows(task, relative)
     else:
         rows = _position_rows(task, planes, relative[3])
-    return Rows(rows.slack, rows.residuals, rows.active, compose(reference, rows.directions))
+    return Rows(rows.slack, rows.leeway, rows.residuals, rows.active, compose(reference, rows.directions))
 
 
 @inner

@@ -26,6 +26,7 @@ class Ranges(NamedTuple):
     reachable: Array  # within the hard limits, and not so near them that the joint may not move closer
     preferred: Array  # also within the soft limits
     sluggishness: Array  # the mean acceleration limit over each joint's own
+    periodic: Array  # the indices of the joints for which a whole turn changes nothing
     warnings: tuple[str, ...]
 
 
@@ -47,7 +48,15 @@ def joint_ranges(
     upper = np.minimum(limits["upper"], limits["stop_upper"] - dead_zone)
     preferred = np.clip([limits["soft_lower"], limits["soft_upper"]], lower, upper)
     sluggishness = limits["acceleration"].mean() / limits["acceleration"]
-    return Ranges(limits, np.array([lower, upper]), preferred, sluggishness, tuple(warnings))
+    return Ranges(limits, np.array([lower, upper]), preferred, sluggishness, _periodic(chain), tuple(warnings))
+
+
+def _periodic(chain: Chain) -> Array:
+    """Continuous joints, unless a mimic joint limits them or does not come round with them."""
+    periodic = chain.continuous & np.isinf(chain.limits["lower"]) & np.isinf(chain.limits["upper"])
+    geared = (chain.joints["multiplier"] % 1 != 0) | (chain.joints["prismatic"] != 0)
+    periodic[chain.joints["variable"][geared]] = False
+    return np.flatnonzero(periodic)
 
 
 class Windows(NamedTuple):
@@ -58,8 +67,14 @@ class Windows(NamedTuple):
     broken: Window | None  # one that a joint outside the group does not meet
 
 
+def whole_turns(angle: float) -> float:
+    """The nearest multiple of a turn."""
+    return math.tau * round(angle / math.tau)
+
+
 def gather_windows(windows: Sequence[Window], scene: Scene, chain: Chain, start: Array) -> Windows:
-    """A mimic joint's window goes to its source. A continuous joint's moves by whole turns toward the start."""
+    """A mimic joint's window goes to its source. A continuous joint's moves by whole turns toward the start,
+    or toward the joint's earlier windows if it would miss them."""
     lower, upper, nominal, broken = [-math.inf] * len(start), [math.inf] * len(start), start.tolist(), None
     for window in windows:
         joint = scene.robot.joints[scene.robot.joint_index[window.joint]]
@@ -68,7 +83,12 @@ def gather_windows(windows: Sequence[Window], scene: Scene, chain: Chain, start:
         if joint.kind == "continuous" and math.isinf(joint.limits.upper):
             if high - low >= 2 * math.pi:
                 continue
-            turns = 2 * math.pi * round((now - (low + high) / 2) / (2 * math.pi))
+            turns = whole_turns(now - (low + high) / 2)
+            if source in chain.names:
+                j = chain.names.index(source)
+                first, last = sorted(joint.multiplier * end + joint.offset for end in (lower[j], upper[j]))
+                if low + turns > last or high + turns < first:
+                    turns = whole_turns((first + last - low - high) / 2)
             position, low, high = position + turns, low + turns, high + turns
         if source not in chain.names or not joint.multiplier:
             broken = broken if low - 1e-9 <= now <= high + 1e-9 else window

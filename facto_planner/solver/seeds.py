@@ -11,8 +11,9 @@ from numpy.random import default_rng
 
 from facto_planner.constraints.ik import new_workspace
 from facto_planner.options import Options
-from facto_planner.problem.goals import Goals, Target
+from facto_planner.problem.goals import Goals, Target, with_long_ways
 from facto_planner.problem.problem import Problem
+from facto_planner.problem.reach import vary_path_insets
 from facto_planner.scene.contact_report import TOUCHING
 from facto_planner.scene.proximity import Probe
 from facto_planner.solver.objective import STEERING_SHRINK
@@ -44,7 +45,8 @@ def seeds(problem: Problem, start: Array, goals: Goals) -> Iterator[Seed]:
     basis = _basis(problem, 1)
     patience = 2 if options.sampled_seeds else options.max_iterations  # a slow seed is left only for a better kind
     if problem.seed_trajectory is not None:
-        yield _previous(problem, problem.seed_trajectory, start, goals.targets)
+        ways = with_long_ways(problem, start, goals.targets, np.ones(len(start), bool), most_joints=len(start))
+        yield _previous(problem, problem.seed_trajectory, start, ways)
     for target in goals.targets[: 2 * options.straight_seed]:
         yield Seed("straight", target, basis, basis.straight(start, target.q), patience)
     for attempt in range(options.detour_seeds):
@@ -53,6 +55,7 @@ def seeds(problem: Problem, start: Array, goals: Goals) -> Iterator[Seed]:
     for attempt in itertools.count() if options.sampled_seeds else ():
         if attempt:
             goals.find_more()
+            vary_path_insets(problem, attempt)
         found = _sampled(problem, start, goals.targets[: 2 + 4 * attempt], attempt)
         if found is None:
             continue
@@ -114,19 +117,25 @@ def _detour(problem: Problem, basis: Basis, start: Array, goal: Array, attempt: 
 def _sampled(
     problem: Problem, start: Array, targets: list[Target], attempt: int
 ) -> tuple[Target, list[tuple[Array, Array]]] | None:
-    """Mostly each arm searches as if it were alone, which is far easier, and the optimiser then keeps them apart."""
+    """Mostly each arm searches as if it were alone, which is far easier, and the optimiser then keeps them apart.
+
+    Each attempt lets one more continuous joint go the long way round.
+    """
     blocks = arm_blocks(problem, "auto") * (attempt % 3 != 2)
     masks = [blocks == block for block in sorted(set(blocks.tolist()))]
     if len(masks) > 1:
         targets = [targets[attempt % len(targets)]]
-    parts = []
+    parts, end = [], start.copy()
     for mask in masks:
-        ends = np.array([np.where(mask, target.q, start) for target in targets])
+        ways = with_long_ways(problem, start, targets, mask, most_joints=attempt)
+        ends = np.array([np.where(mask, way.q, start) for way in ways])
         states = _search(problem, mask, start, ends, attempt)
         if not len(states):
             return None
         parts.append((mask, states))
-    return targets[int((ends != states[-1]).sum(axis=1).argmin())], parts
+        reached = ways[int((ends != states[-1]).sum(axis=1).argmin())]
+        end[mask] = reached.q[mask]
+    return reached._replace(q=end), parts
 
 
 def _search(problem: Problem, mask: Array, start: Array, ends: Array, attempt: int) -> Array:

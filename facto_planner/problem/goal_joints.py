@@ -1,0 +1,164 @@
+"""What one goal asks of the joints, and why their limits or the path constraints may not allow it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from facto_planner.constraints.resolve import Window
+from facto_planner.errors import Status
+from facto_planner.problem.problem import Problem
+from facto_planner.problem.ranges import gather_windows, whole_turns
+from facto_planner.result import Fault
+from facto_planner.values import Array
+
+NO_FREEDOM = 2.5e-3  # rad: joint windows this narrow are not searched
+ROUNDED_LIMIT = 1e-4  # rad, MoveIt's default goal tolerance: pi is only this far beyond a limit of 3.1415
+
+
+class GoalJoints:
+    """Attributes:
+    windows: (2, joints) lower and upper; infinite where the goal leaves a joint free.
+    nominal: The positions asked for, or the start's.
+    """
+
+    def __init__(self, problem: Problem, asked: Sequence[Window]) -> None:
+        self._problem, self._asked = problem, asked
+        self.windows, self.nominal, self._unplanned = gather_windows(asked, problem.scene, problem.chain, problem.start)
+        self._wrapping = [j for j in problem.ranges.periodic.tolist() if math.isfinite(self.windows[0, j])]
+        self._turn_into_path_windows()
+        self._admit_rounded_limits()
+
+    def hold_at(self, q: Array) -> bool:
+        return not self._unplanned and not self._outside(self._unwound(q)).any()
+
+    def violation(self, q: Array) -> Fault | None:
+        if self._unplanned:
+            joint = self._unplanned.joint
+            return self._problem.fault(f"{joint} would have to move, but is not a planned joint", joint, q)
+        outside = self._outside(self._unwound(q))
+        if not outside.any():
+            return None
+        j = int(outside.argmax())
+        return self._with_mimics_asked(self._problem.outside(q, j, self.windows[:, j], "its goal"), j)
+
+    def usable_bounds(self) -> Array | None:
+        """The windows within the joints' ranges, or None if there is a `refusal`.
+
+        A soft limit gives way to a window that lies beyond it.
+        """
+        if self._unplanned:
+            return None
+        bounds = self._preferred_bounds()
+        for j in np.flatnonzero(bounds[0] > bounds[1]).tolist():
+            if self._refusal_of(j):
+                return None
+            bounds[:, j] = self._nearest(j)
+        return bounds
+
+    def refusal(self) -> tuple[Status, Fault] | None:
+        """Why no position of the joints will do."""
+        if self._unplanned and (fault := self.violation(self._problem.start)):
+            return Status.INVALID_GOAL_CONSTRAINTS, fault
+        lower, upper = self._preferred_bounds()
+        return next(filter(None, map(self._refusal_of, np.flatnonzero(lower > upper).tolist())), None)
+
+    def _outside(self, q: Array) -> Array:
+        return (q < self.windows[0] - 1e-9) | (q > self.windows[1] + 1e-9)
+
+    def _unwound(self, q: Array) -> Array:
+        """With each continuous joint on the same turn as its window."""
+        if self._wrapping:
+            q = q.copy()
+        for j in self._wrapping:
+            q[j] += whole_turns(self.windows[:, j].mean() - q[j])
+        return q
+
+    def _turn_into_path_windows(self) -> None:
+        """A path constraint on a continuous joint may leave it only the long way round."""
+        for j in self._wrapping:
+            (low, high), (first, last) = self.windows[:, j], self._problem.windows[:, j]
+            if low > last or high < first:
+                turns = whole_turns((first + last - low - high) / 2)
+                self.windows[:, j] += turns
+                self.nominal[j] += turns
+
+    def _admit_rounded_limits(self) -> None:
+        """A joint goal that lies a hair beyond a limit is met at the limit."""
+        problem, (low, high) = self._problem, self.windows
+        lower = np.minimum(problem.limits["lower"], problem.start)
+        upper = np.maximum(problem.limits["upper"], problem.start)
+        excess = np.maximum(low - upper, lower - high)
+        for j in np.flatnonzero((excess > 0) & (excess <= ROUNDED_LIMIT) & (low <= high)).tolist():
+            if excess[j] > 1e-9:
+                fault = problem.outside(self.nominal, j, (lower[j], upper[j]), "its limits")
+                problem.warnings.append(f"At the goal {fault.message}; the limit is taken in its place.")
+            low[j], high[j] = min(low[j], upper[j]), max(high[j], lower[j])
+
+    def _preferred_bounds(self) -> Array:
+        preferred = self._problem.bounds
+        return np.array([np.maximum(self.windows[0], preferred[0]), np.minimum(self.windows[1], preferred[1])])
+
+    def _nearest(self, j: int) -> float:
+        """The position to take in a window that lies beyond the joint's preferred range."""
+        problem, (low, high) = self._problem, self.windows[:, j]
+        start, reachable = problem.start[j], problem.ranges.reachable[:, j]
+        first = max(low, min(reachable[0], start), problem.windows[0, j])
+        last = min(high, max(reachable[1], start), problem.windows[1, j])
+        if 0 <= last - first < NO_FREEDOM:
+            return float(min(max(self.nominal[j], first), last))
+        return float(low if low > problem.bounds[1, j] else high)
+
+    def _refusal_of(self, j: int) -> tuple[Status, Fault] | None:
+        problem, nearest = self._problem, self._nearest(j)
+        name, start = problem.names[j], problem.start[j]
+        limits, reachable = (problem.limits["lower"][j], problem.limits["upper"][j]), problem.ranges.reachable[:, j]
+
+        def beyond(lower: float, upper: float) -> bool:
+            return not lower - 1e-9 <= nearest <= upper + 1e-9
+
+        status = Status.GOAL_STATE_INVALID
+        if self.windows[0, j] > self.windows[1, j]:
+            fault = problem.fault(f"the constraints on {name} contradict each other", name, problem.start)
+        elif beyond(min(limits[0], start), max(limits[1], start)):
+            fault = self._with_mimic_limits(problem.outside(self.nominal, j, limits, "its limits"), j)
+        elif beyond(min(reachable[0], start), max(reachable[1], start)):
+            fault = problem.outside(self.nominal, j, reachable, "the range that its braking limit lets it reach,")
+        elif beyond(*problem.windows[:, j]):
+            status = Status.GOAL_VIOLATES_PATH_CONSTRAINTS
+            fault = problem.outside(self.nominal, j, problem.windows[:, j], "its path constraint")
+            fault = self._with_mimics(fault, j, problem.path.windows, "the path constraints ask")
+        else:
+            return None
+        return status, self._with_mimics_asked(fault, j)
+
+    def _with_mimics_asked(self, fault: Fault, j: int) -> Fault:
+        return self._with_mimics(fault, j, self._asked, "the goal asks")
+
+    def _with_mimics(self, fault: Fault, j: int, windows: Sequence[Window], who_asks: str) -> Fault:
+        """Add what was asked of the joints that mimic joint `j`, since the user may never have named `j` itself."""
+        robot, source = self._problem.scene.robot, self._problem.names[j]
+        for name, window in {window.joint: window for window in windows}.items():
+            joint = robot.joints[robot.joint_index[name]]
+            if joint.source == source and joint.multiplier:
+                implied = (window.position - joint.offset) / joint.multiplier
+                words = f"{who_asks} for {window.position:.6g} of its mimic joint {name}, which puts {source} at"
+                fault = _extended(fault, f"{words} {implied:.6g}", name)
+        return fault
+
+    def _with_mimic_limits(self, fault: Fault, j: int) -> Fault:
+        """Add the mimic joints whose own limits the goal passes."""
+        for joint in self._problem.scene.robot.joints:
+            position, limits = joint.multiplier * self.nominal[j] + joint.offset, joint.limits
+            if joint.source == self._problem.names[j] and not limits.lower <= position <= limits.upper:
+                words = f"its mimic joint {joint.name} would be {position:.6g}, outside its own limits"
+                fault = _extended(fault, f"{words} [{limits.lower:.6g}, {limits.upper:.6g}]", joint.name)
+        return fault
+
+
+def _extended(fault: Fault, clause: str, name: str) -> Fault:
+    names = fault.names if name in fault.names else (*fault.names, name)
+    return replace(fault, message=f"{fault.message}; {clause}", names=names)

@@ -1,0 +1,144 @@
+"""Reaching for tasks that leave little room or none: to the edge of their tolerances, or as near as the arm gets."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from functools import cached_property
+
+import numpy as np
+
+from facto_planner.constraints import rows
+from facto_planner.constraints.ik import WELL_INSIDE, approach_tasks, new_workspace, project_onto_tasks
+from facto_planner.constraints.packing import EXACT_GOAL, selected, with_insets
+from facto_planner.constraints.resolve import Demands, miss_words
+from facto_planner.constraints.rows import Tasks, tasks_at
+from facto_planner.problem.problem import Problem
+from facto_planner.result import Fault
+from facto_planner.values import Array
+
+INSET_SHARES = (1.0, 0.25, 0.03, 2e-3, 1e-5)  # ever nearer the edge of the tolerances
+MOST_STEPS = 200  # of one approach
+TASK_STEPS = 4000  # steps times tasks between two looks at the deadline
+FIRST_DAMPING = 1e-3
+TURN_WEIGHTS = (1.0, 0.1, 0.01)  # factors by which orientations give way to positions
+PATH_SHARES = (1.0, 0.2, 0.02, 0.002)  # of the path constraints' insets
+FULL_FREEDOM = 6  # joints
+NEARBY = 0.2  # rad
+
+
+class Reach:
+    """Solves tasks that an arm with few joints may meet only off their centres. `q` is always moved in place."""
+
+    def __init__(self, problem: Problem, tasks: Tasks, bounds: Array) -> None:
+        """`bounds` are finite (2, joints) limits."""
+        self._problem, self.tasks = problem, tasks
+        self.work = new_workspace(bounds[0], bounds[1], tasks)
+
+    @cached_property
+    def stages(self) -> list[Tasks]:
+        return [with_insets(self.tasks, share) for share in INSET_SHARES]
+
+    def solve(self, q: Array) -> Tasks | None:
+        """Get as deep inside the tolerances as the arm can. Returns the tasks with the insets that it met."""
+        for tasks in self.stages:
+            if self.approach(tasks, q):
+                return tasks
+            # A configuration within the tolerances would leave each of a task's three residuals below its inset.
+            residuals = tasks_at(self._problem.chain.joints, tasks, q, np.empty(len(tasks.records)))[:, -1]
+            insets = tasks.records["inset"] * tasks.records["weight"]
+            if residuals @ residuals > 6 * (insets @ insets):
+                break
+        return None
+
+    def approach(self, tasks: Tasks, q: Array) -> bool:
+        """Move until `tasks` are solved, or come no nearer."""
+        steps = min(max(TASK_STEPS // len(tasks.records), 3), MOST_STEPS)
+        damping = FIRST_DAMPING
+        for _ in range(MOST_STEPS // steps):
+            self._problem.deadline.check()
+            solved, damping = approach_tasks(self._problem.chain.joints, tasks, self.work, q, damping, steps)
+            if math.isinf(damping):
+                break
+        return solved
+
+
+def nearest_miss(problem: Problem, demands: Demands, bounds: Array, seeds: Array) -> Fault:
+    """Whether it is a position or an orientation that no configuration within `bounds` meets, and by how much."""
+    reach = Reach(problem, demands.tasks, bounds)
+    tasks = reach.stages[-1]
+    is_position = tasks.records["kind"] < rows.EULER
+    links = np.array([entry.label for entry in demands.entries])
+
+    def worst(q: Array, which: Array) -> tuple[float, int]:
+        """The largest excess among some tasks, and that task's index."""
+        slacks = _slacks(problem, tasks, q)
+        index = int(np.where(which, slacks, math.inf).argmin())
+        return -float(slacks[index]), index
+
+    def least_miss(ends: Array, which: Array, opening: str) -> Fault | None:
+        (excess, index), q = min(((worst(q, which), q) for q in ends), key=lambda miss: miss[0])
+        entry = demands.entries[index]
+        return problem.fault(f"{opening} {miss_words(entry, excess)}", entry.label, q) if excess > EXACT_GOAL else None
+
+    def approached(which: Array, starts: Array) -> Array:
+        """Aiming at the middle first is far quicker than feeling along the edge of a small region."""
+        ends = starts.copy()
+        for some in selected(reach.tasks, which), selected(tasks, which):
+            for q in ends:
+                reach.approach(some, q)
+        return ends
+
+    # One link's position may be too far whatever else is asked. Failing that, several may not go together.
+    placed_links = list(dict.fromkeys(links[is_position].tolist()))
+    opening = "at its nearest, in any orientation," if not is_position.all() else "at its nearest,"
+    for link in placed_links:
+        own = is_position & (links == link)
+        if fault := least_miss(approached(own, seeds), own, opening):
+            return fault
+    if len(placed_links) > 1:
+        opening = "each link can reach its position, but not all at once, and at the nearest"
+        if fault := least_miss(approached(is_position, seeds), is_position, opening):
+            return fault
+    if is_position.all():
+        return Fault("no solution was found that meets all of it")
+    if not placed_links:
+        fault = least_miss(approached(~is_position, seeds), ~is_position, "at its nearest,")
+        return fault or Fault("no solution was found that meets all of it")
+
+    ends = seeds.copy()
+    for stage, weight in itertools.product((reach.tasks, tasks), TURN_WEIGHTS):
+        weighted = selected(stage, slice(None))
+        weighted.records["weight"][~is_position] *= weight
+        for q in ends:
+            reach.approach(weighted, q)
+    ends = approached(is_position, np.vstack([ends, seeds]))
+    ends = ends[[worst(q, is_position)[0] <= EXACT_GOAL for q in ends]]
+    fault = least_miss(ends, ~is_position, "the position can be reached, but there") if len(ends) else None
+    return fault or Fault("no solution was found that meets all of it")
+
+
+def fit_path_insets(problem: Problem, q: Array) -> None:
+    """Where the arm cannot get well inside its path constraints near this end, aim only as deep as the end is."""
+    tasks = problem.path.tasks
+    slacks, insets = _slacks(problem, tasks, q), tasks.records["inset"]
+    if (slacks >= WELL_INSIDE * insets).all():
+        return
+    lower, upper = np.clip([q - NEARBY, q + NEARBY], np.minimum(problem.bounds[0], q), np.maximum(problem.bounds[1], q))
+    if not project_onto_tasks(problem.chain.joints, tasks, new_workspace(lower, upper, tasks), q.copy(), q, 0):
+        insets[:] = np.minimum(insets, np.maximum(slacks, EXACT_GOAL))
+
+
+def vary_path_insets(problem: Problem, attempt: int) -> None:
+    """Call before each attempt but the first. Between its ends too, an arm with few joints may have to pass near the
+    edge of a path constraint, so its attempts take turns at aiming less deep."""
+    if len(problem.names) < FULL_FREEDOM:
+        previous, share = (PATH_SHARES[turn % len(PATH_SHARES)] for turn in (attempt - 1, attempt))
+        problem.path.tasks.records["inset"] *= share / previous
+
+
+def _slacks(problem: Problem, tasks: Tasks, q: Array) -> Array:
+    problem.deadline.check()
+    slacks = np.empty(len(tasks.records))
+    tasks_at(problem.chain.joints, tasks, q, slacks)
+    return slacks
