@@ -5,7 +5,7 @@
 | Modules | Job |
 |---|---|
 | `shapes`, `tree`, `world`, `distances`, `oracle` | The oracle. They import nothing from the package |
-| `placing`, `robots`, `edits` | Drawing a cell |
+| `placing`, `robots`, `choosing`, `edits` | Drawing a cell |
 | `robot_files`, `sending` | Giving it to the planner, through files, messages and the API |
 | `comparing` | Asking both, and judging the answers |
 """

@@ -7,12 +7,12 @@ import numpy as np
 from facto_planner import Scene, messages
 
 from . import sending
-from .oracle import robot_bodies
-from .placing import Placer, chance, draw_parts, draw_pose, pick, pick_weighted
+from .choosing import Chooser
+from .oracle import counted_pairs, least_gap
+from .placing import chance, draw_parts, draw_pose, pick, pick_weighted
 from .robots import IDS, draw_position
 from .sending import APPEND, MOVE, REMOVE, api_parts, attached_message, object_message
 from .shapes import Part, draw_cells
-from .tree import Anatomy
 from .world import OCTOMAP, Item, Matrix, World
 
 
@@ -24,11 +24,10 @@ class Editor:
         self.motion = motion
         self.folder = folder
         self.log = log
-        self.anatomy = Anatomy(tree, motion.joints)
         self.world = World(tree, motion.positions)
         self.scene = Scene(robot)
         self.scene.set_positions(sending.by_joint_name(motion.positions))
-        self.near_pairs = []  # the names of things that were placed together: allowing these makes a difference
+        self.choose = Chooser(random, self.world, motion, log)
 
     def edit(self):
         random = self.random
@@ -42,6 +41,9 @@ class Editor:
         weights |= {self.pad: 1, self.reload: 1, self.round_trip: 1}
         for _ in range(random.integers(0, 7)):
             pick_weighted(random, weights)()
+        if self.world.held and chance(random, 0.6):
+            self.add()
+        self.allow_hits_at_start()
 
         # What later edits would do to these two is not defined.
         if chance(random, 0.15):
@@ -76,7 +78,7 @@ class Editor:
         name = pick(random, self.world.held if self.world.held and chance(random, 0.3) else IDS)
         kind = pick_weighted(random, {"limb": 9, "crumb": 5, "room": 1, "plane": 1.5, "cells": 1})
         parts = [Part(draw_cells(random), np.eye(4))] if kind == "cells" else None
-        item = self._place_obstacle(name, None if kind == "plane" else parts or draw_parts(random, kind))
+        item = self.choose.place_obstacle(name, None if kind == "plane" else parts or draw_parts(random, kind))
         self.world.obstacles[name] = item
         frame, pose = self._in_some_frame(item.pose)
         if self._by_api(f"add {name} ({kind}) in frame {frame!r}"):
@@ -88,18 +90,20 @@ class Editor:
 
     def add_octomap(self):
         self.log.append("add an octomap")
-        self.world.obstacles[OCTOMAP] = self._place_obstacle(OCTOMAP, [Part(draw_cells(self.random), np.eye(4))])
+        self.world.obstacles[OCTOMAP] = self.choose.place_obstacle(OCTOMAP, [Part(draw_cells(self.random), np.eye(4))])
         self._send_diff({"world": {"octomap": sending.octomap_message(self.world.obstacles[OCTOMAP])}})
 
     def append(self):
         world = self.world
         to_held = bool(world.held) and chance(self.random, 0.5)
         items = world.held if to_held else world.obstacles
-        if not (name := self._pick_id(items)):
+        if not (name := self.choose.id_among(items)):
             return
         old = items[name]
         parts = draw_parts(self.random, pick(self.random, ["limb", "crumb"]))
-        pose = self._place_held(name, parts, old.link) if to_held else self._place_obstacle(name, parts).pose
+        pose = (
+            self.choose.place_held(name, parts, old.link) if to_held else self.choose.place_obstacle(name, parts).pose
+        )
         parts = [Part(shape, np.linalg.inv(old.pose) @ pose @ own_pose) for shape, own_pose in parts]
         is_both = name in world.held and name in world.obstacles
         items[name] = replace(old, parts=old.parts + parts)
@@ -112,10 +116,10 @@ class Editor:
             self._send_object(object_message(name, parts, old.pose, operation=APPEND))
 
     def move(self):
-        name = self._pick_id(self.world.obstacles)
+        name = self.choose.id_among(self.world.obstacles)
         if not name or _has(self.world.obstacles[name], "plane"):
             return
-        self.world.obstacles[name] = self._place_obstacle(name, self.world.obstacles[name].parts)
+        self.world.obstacles[name] = self.choose.place_obstacle(name, self.world.obstacles[name].parts)
         frame, pose = self._in_some_frame(self.world.obstacles[name].pose)
         if self._by_api(f"move {name} in frame {frame!r}"):
             self.scene.move(name, pose, frame)
@@ -124,7 +128,7 @@ class Editor:
 
     def remove(self):
         world = self.world
-        if not (name := self._pick_id(world.obstacles | world.held)):
+        if not (name := self.choose.id_among(world.obstacles | world.held)):
             return
         if name not in world.obstacles:
             self.log.append(f"API: remove held {name}")
@@ -143,9 +147,9 @@ class Editor:
             self.scene.add(name, api_parts(old.parts), old.pose.copy())
 
     def attach(self):
-        name, item = self._draw_held()
+        name, item = self.choose.held()
         by_api = self._by_api(f"attach {name} to {item.link}")
-        item = replace(item, touch_links=self._draw_touch_links(name, item.link, with_objects=not by_api))
+        item = replace(item, touch_links=self.choose.touch_links(name, item.link, with_objects=not by_api))
         self.world.attach(name, item)
         if by_api:
             self.scene.attach(name, item.link, api_parts(item.parts), item.pose.copy(), touch_links=item.touch_links)
@@ -153,19 +157,19 @@ class Editor:
             self._send_attached(attached_message(name, item))
 
     def attach_touching_objects(self):
-        name, item = self._draw_held()
+        name, item = self.choose.held()
         self.log.append(f"API: attach {name} to {item.link}")
         others = self.world.obstacles.keys() - {name, OCTOMAP}
-        names = self._draw_touch_links(name, item.link, with_objects=True)
+        names = self.choose.touch_links(name, item.link, with_objects=True)
         names &= others | self.world.held.keys() | self.world.tree.links.keys()
         self.world.attach(name, replace(item, touch_links=names, touch_obstacles=names & others))
         self.scene.attach(name, item.link, api_parts(item.parts), item.pose.copy(), touch_links=names)
 
     def attach_in_start_state(self):
-        name, item = self._draw_held()
+        name, item = self.choose.held()
         is_diff = chance(self.random, 0.7)
         self.log.append(f"start state, is_diff {is_diff}: attach {name} to {item.link}")
-        item = replace(item, touch_links=self._draw_touch_links(name, item.link, with_objects=True))
+        item = replace(item, touch_links=self.choose.touch_links(name, item.link, with_objects=True))
         self.world.held = (self.world.held if is_diff else {}) | {name: item}
         state = sending.joints_message(self.world.positions)
         state |= {"is_diff": is_diff, "attached_collision_objects": [attached_message(name, item)]}
@@ -177,11 +181,11 @@ class Editor:
 
     def pick_up(self):
         world = self.world
-        name, link = self._pick_id(world.obstacles), self._draw_holder()
+        name, link = self.choose.id_among(world.obstacles), self.choose.holder()
         if not name or _has(world.obstacles[name], "plane", "cells"):  # a link cannot hold these
             return
         by_api = self._by_api(f"pick up {name} with {link}")
-        touch_links = self._draw_touch_links(name, link, with_objects=not by_api)
+        touch_links = self.choose.touch_links(name, link, with_objects=not by_api)
         self._at_another_state()
         world.pick_up(name, link, touch_links)
         if by_api:
@@ -191,7 +195,7 @@ class Editor:
         self._set_positions(self.motion.positions)
 
     def detach(self):
-        if not (name := self._pick_id(self.world.held)):
+        if not (name := self.choose.id_among(self.world.held)):
             return
         self._at_another_state()
         if self._by_api(f"detach {name}", possible=name not in self.world.obstacles):
@@ -202,14 +206,19 @@ class Editor:
         self._set_positions(self.motion.positions)
 
     def allow_pair(self):
-        first, second = self._draw_pair()
-        allowed = chance(self.random, 0.7)
-        self.log.append(f"API: allow {first} and {second}: {allowed}")
-        self.world.matrix.entries[frozenset((first, second))] = allowed
-        self.scene.allow_collision(first, second, allowed)
+        self._allow(*self.choose.pair(), allowed=chance(self.random, 0.7))
+
+    def allow_hits_at_start(self):
+        """Most of them, since a start that is refused hides the rest of the cell."""
+        pairs = counted_pairs(self.world, self.motion.joints)
+        poses = self.world.poses()
+        while (hit := least_gap(pairs, poses, limit=1e-6).pair) and chance(self.random, 0.7):
+            pairs.remove(hit)
+            if hit.first.name != hit.second.name:
+                self._allow(hit.first.name, hit.second.name, allowed=True)
 
     def allow_all(self):
-        name, allowed = pick(self.random, self._draw_pair()), chance(self.random, 0.65)
+        name, allowed = pick(self.random, self.choose.pair()), chance(self.random, 0.65)
         self.log.append(f"API: allow {name} and all others: {allowed}")
         self.world.matrix.set_all(name, allowed)
         self.scene.allow_collision(name, allowed=allowed)
@@ -217,9 +226,9 @@ class Editor:
     def send_matrix(self):
         random = self.random
         matrix = Matrix({pair: value for pair, value in self.world.matrix.entries.items() if chance(random, 0.95)})
-        entry = frozenset(self._draw_pair())
+        entry = frozenset(self.choose.pair())
         matrix.entries[entry] = chance(random, 0.5)
-        matrix.defaults = {name: chance(random, 0.6) for name in (*self._draw_pair(), *IDS) if chance(random, 0.3)}
+        matrix.defaults = {name: chance(random, 0.6) for name in (*self.choose.pair(), *IDS) if chance(random, 0.3)}
         self.log.append(f"message: a matrix with {sorted(entry)}: {matrix.entries[entry]} and {matrix.defaults}")
         self._send_diff({"allowed_collision_matrix": sending.matrix_message(matrix)})
         matrix.forget_needless_entries()
@@ -240,59 +249,10 @@ class Editor:
         self.world.matrix.forget_needless_entries()
         self.scene = messages.read_scene(messages.scene_message(self.scene), self.scene.robot)
 
-    def _pick_id(self, items):
-        names = [name for name in items if name != OCTOMAP]
-        return pick(self.random, names) if names else None
-
-    def _draw_pair(self):
-        world = self.world
-        names = [*world.tree.links, *(world.obstacles | world.held)]
-        near = [(a, b) for a, b in self.near_pairs if a != b and a in names and b in names]
-        if near and chance(self.random, 0.85):
-            return pick(self.random, near)
-        first = pick(self.random, names)
-        return first, pick(self.random, [name for name in names if name != first])
-
-    def _draw_holder(self):
-        links = list(self.world.tree.links)
-        moved = [name for name in links if self.anatomy.planned_above[name]]
-        return pick(self.random, moved[-3:] if chance(self.random, 0.7) else links)
-
-    def _draw_held(self):
-        name, link = pick(self.random, IDS), self._draw_holder()
-        parts = draw_parts(self.random, pick(self.random, ["limb", "crumb"]))
-        return name, Item(parts, self._place_held(name, parts, link), link)
-
-    def _draw_touch_links(self, name, link, with_objects):
-        random = self.random
-        names = [link] if chance(random, 0.8) else []
-        names += [other for placed, other in self.near_pairs if placed == name and chance(random, 0.4)]
-        names += [other for other in IDS if chance(random, 0.4)]
-        names = frozenset(other for other in names if other != name and (with_objects or other not in IDS))
-        names -= {OCTOMAP}
-        self.log.append(f"  touch_links {sorted(names)}")
-        return names
-
-    def _place_obstacle(self, name, parts):
-        """Near the moving bodies. With no parts, it is a plane."""
-        bodies = robot_bodies(self.world, self.anatomy, enlarged=True)
-        moving = [body for body in bodies if self.anatomy.planned_above[body.link]]
-        placer = Placer(self.random, moving, self.motion.draw_poses(self.random, self.world))
-        item = Item(parts, placer.place(parts)) if parts else placer.place_plane()
-        self.near_pairs.append((name, placer.neighbour))
-        return item
-
-    def _place_held(self, name, parts, link):
-        """A pose in the link: near another body of the robot, or on an obstacle."""
-        poses = self.motion.draw_poses(self.random, self.world)
-        placer = Placer(self.random, robot_bodies(self.world, self.anatomy, enlarged=False), poses)
-        pose = placer.place(parts)
-        neighbour = placer.neighbour
-        if chance(self.random, 0.2) and (other := self._pick_id(self.world.obstacles)):
-            pose = self.world.obstacles[other].pose @ draw_pose(self.random, spread=0.08)
-            neighbour = other
-        self.near_pairs.append((name, neighbour))
-        return np.linalg.inv(poses[link][0]) @ pose
+    def _allow(self, first, second, allowed):
+        self.log.append(f"API: allow {first} and {second}: {allowed}")
+        self.world.matrix.entries[frozenset((first, second))] = allowed
+        self.scene.allow_collision(first, second, allowed)
 
     def _in_some_frame(self, pose):
         if chance(self.random, 0.7):

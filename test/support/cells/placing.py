@@ -37,8 +37,10 @@ def draw_pose(random, centre=(0, 0, 0), spread=0.0, turn=np.pi):
     return pose
 
 
-def draw_gap(random):
-    """In m; negative for a hit."""
+def draw_gap(random, padding=0.0):
+    """In m, beyond the padding; negative for a hit."""
+    if padding and chance(random, 0.25):
+        return -padding * random.uniform(0, 1)
     if chance(random, 0.15):
         return -(10 ** random.uniform(-3.7, -2))
     return 10 ** random.uniform(-3.6, -1)
@@ -46,7 +48,7 @@ def draw_gap(random):
 
 def draw_parts(random, pool, in_urdf=False):
     parts = [Part(draw_shape(random, pool, in_urdf), np.eye(4))]
-    if pool != "room" and chance(random, 0.25):
+    if pool in ("limb", "crumb") and chance(random, 0.25):
         parts.append(Part(draw_shape(random, pick(random, [pool, "crumb"]), in_urdf), draw_pose(random, spread=0.05)))
     return parts
 
@@ -56,7 +58,8 @@ class Placer:
 
     def __init__(self, random, bodies, poses):
         self.random = random
-        self.bodies = bodies
+        # As surfaces, so that a wall can also be approached from within.
+        self.bodies = [replace(body, pieces=[replace(piece, filled=False) for piece in body.pieces]) for body in bodies]
         self.poses = poses
         self.neighbour = None
 
@@ -66,11 +69,11 @@ class Placer:
         body = make_body("obstacle", "", Item(parts, np.eye(4)))
         radius = body.pieces[0].geometry.radius
         is_crumb, is_room = radius < 0.025, radius > 1
-        if is_crumb and chance(random, 0.5):
-            meshes = [piece for other in self.bodies for piece in other.pieces if piece.geometry.shape.kind == "mesh"]
-            centre, target_radius = self._aim(pick(random, meshes) if meshes else None)
-            pose = draw_pose(random, centre, spread=0.25 * target_radius)
-            return pose if chance(random, 0.7) else self._approach(body, pose)[0]
+        meshes = [piece for other in self.bodies for piece in other.pieces if piece.geometry.shape.kind == "mesh"]
+        if is_crumb and meshes and chance(random, 0.6):
+            centre, target_radius = self._aim(pick_weighted(random, {mesh: mesh.geometry.radius**3 for mesh in meshes}))
+            pose = draw_pose(random, centre, spread=0.35 * target_radius)
+            return pose if chance(random, 0.6) else self._approach(body, pose)[0]
 
         for _ in range(3):
             centre, target_radius = self._aim()
@@ -99,7 +102,9 @@ class Placer:
 
     def _aim(self, piece=None):
         """The bounding ball of a piece, by default of any."""
-        piece = piece or pick(self.random, pick(self.random, self.bodies).pieces)
+        held = [body for body in self.bodies if body.role == "held"]
+        bodies = held if held and chance(self.random, 0.5) else self.bodies
+        piece = piece or pick(self.random, pick(self.random, bodies).pieces)
         self.neighbour = next(body.name for body in self.bodies if piece in body.pieces)
         return (self._pose_of(piece) @ [*piece.geometry.centre, 1])[:3], piece.geometry.radius
 
@@ -113,4 +118,4 @@ class Placer:
         theirs, ours = gap.pieces
         distance, result = surface_distance(theirs.geometry, self._pose_of(theirs), ours.geometry, ours.pose)
         direction = (result.getNearestPoint1() - result.getNearestPoint2()) / distance
-        return shift(direction * (gap.distance - draw_gap(self.random))) @ pose, True
+        return shift(direction * (gap.distance - draw_gap(self.random, gap.pair.first.padding))) @ pose, True

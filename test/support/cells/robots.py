@@ -123,7 +123,8 @@ def _link_parts(random, height, bare):
     if chance(random, bare):
         return []
     middle = draw_pose(random, (0, 0, height), spread=0.01) if chance(random, 0.7) else shift((0, 0, height))
-    return [Part(shape, middle @ pose) for shape, pose in draw_parts(random, "limb", in_urdf=True)]
+    pool = "housing" if chance(random, 0.06) else "limb"
+    return [Part(shape, middle @ pose) for shape, pose in draw_parts(random, pool, in_urdf=True)]
 
 
 def _draw_motion(random, tree):

@@ -42,6 +42,7 @@ POOLS = {
     "limb": Pool(PRIMITIVES * 4 + MESHES, count=145, half_sizes=(0.03, 0.07)),
     "crumb": Pool((*PRIMITIVES, "drum", "sheet", "twins"), count=28, half_sizes=(0.004, 0.012)),
     "room": Pool(("drum", "hollow", "cup", "tube"), count=4, half_sizes=(1.6, 2.0)),
+    "housing": Pool(("drum", "hollow", "nested", "overlapping", "inside_out", "cup"), count=12, half_sizes=(0.12, 0.2)),
 }
 
 
