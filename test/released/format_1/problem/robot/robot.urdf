@@ -1,0 +1,4 @@
+<robot name="crane"><link name="base" /><link name="turret"><collision><geometry><box size="0.1 0.1 0.1" /></geometry></collision></link>
+<link name="boom"><collision><origin xyz="0.5 0 0" /><geometry><mesh filename="meshes/82bb00016e31b7714bfddd27fb78deb2.obj" /></geometry></collision></link>
+<joint name="swing" type="revolute"><parent link="base" /><child link="turret" /><axis xyz="0 0 1" /><limit lower="-2" upper="2" velocity="2" effort="50" /></joint>
+<joint name="lift" type="prismatic"><parent link="turret" /><child link="boom" /><axis xyz="0 0 1" /><limit lower="0" upper="0.5" velocity="1" effort="50" /></joint></robot>
