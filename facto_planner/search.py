@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -63,14 +64,16 @@ class Search:
     def _finish(self, optimiser: Optimiser, target: Target) -> Proof | None:
         problem = self.problem
         limits = problem.limits_between(problem.start, optimiser.path[0], target.q)
+        fault: Callable[[], Fault] = partial(Fault, "a path was found, but its proof was not finished")
         while optimiser.improve():
+            problem.deadline.obstacle = fault
             path = optimiser.basis.tables @ optimiser.path
             proof, places = self._time_and_certify(path, limits, target, False)
             if proof.needs_torque_timing:
                 proof, places = self._time_and_certify(path, limits, target, True)
             if proof:
                 return proof
-            problem.deadline.obstacle = proof.first_fault
+            problem.deadline.obstacle = fault = proof.first_fault
             if not proof.collisions and not proof.violations:
                 break
             optimiser.refine(places(proof.collisions), places(proof.violations))
@@ -82,6 +85,7 @@ class Search:
         """The proof, and the map from its times to the path's s."""
         problem, spare = self.problem, min(self._spare, target.spare_clearance)
         for timed, progress, delay in self._timings(path, limits, with_torque):
+            problem.deadline.check()
             trajectory = self._brake.plus(timed, delay) if self._brake else timed
             proof = certify(problem, trajectory, limits, spare, MOST_FAULTS)
             places = partial(np.interp, xp=timed.times + delay, fp=progress)
@@ -98,6 +102,7 @@ class Search:
         *early, last = self._brake.delays()
         timings = [(timed, progress, delay) for delay in early]
         for delay in early:
+            self.problem.deadline.check()
             reached = float(np.interp(last - delay, timed.times, progress))
             timings.append((*time(self._brake.leftover_rows(limits, path, delay, reached)), delay))
         timings = [timing for timing in timings if timing[0].duration + timing[2] < timed.duration + last]
@@ -106,10 +111,8 @@ class Search:
     def _come_to_rest(self) -> Array:
         """Choose a safe way to brake, and return where it ends."""
         problem, proofs = self.problem, []
-        assert problem.start_rates is not None
-        limits, state = problem.limits_between(problem.start), np.vstack([problem.start, problem.start_rates])
-        hints = self.goals.targets[0].q, problem.seed_trajectory, problem.options.random_seed
-        for brake in brakes(problem.chain, limits, state, problem.path.tasks, *hints):
+        limits = problem.limits_between(problem.start)
+        for brake in brakes(problem, limits, self.goals.targets[0].q):
             proofs.append(certify(problem, brake.alone(), limits, self._spare, 1))
             if proofs[-1] and (spare := problem.spare_clearance(brake.stop)) > TOUCHING:
                 self._brake, self._spare = brake, min(self._spare, spare)

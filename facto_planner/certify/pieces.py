@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from facto_planner.kernels.jit import Floats, Floats3, inlined, inner, kernel
-from facto_planner.trajectory.trajectory import Trajectory
+from facto_planner.trajectory.trajectory import Trajectory, polynomials, states_of
 
 
 class Motion(NamedTuple):
@@ -90,7 +90,20 @@ def piece_peaks(times: Floats, pieces: Floats3) -> Floats3:
     return peaks
 
 
-def motion_of(trajectory: Trajectory) -> Motion:
-    times, states = trajectory.times.copy(), (trajectory.positions, trajectory.velocities, trajectory.accelerations)
-    pieces = trajectory.pieces if trajectory.accelerations is None else _quintic_pieces(times, np.array(states))
+def motion_of(trajectory: Trajectory, first: int = 0, count: int | None = None) -> Motion:
+    """All of its pieces, or at most `count` from the piece `first` on."""
+    total = len(trajectory.times) - 1
+    last = total if count is None else min(first + count, total)
+    times = trajectory.times[first : last + 1].copy()
+    if trajectory.accelerations is None:
+        pieces = polynomials(trajectory, slice(first, last), slice(first + 1, last + 1))
+    else:
+        pieces = _quintic_pieces(times, np.array([state[first : last + 1] for state in states_of(trajectory)]))
+    return Motion(times, pieces, piece_peaks(times, pieces))
+
+
+def motion_until(motion: Motion, end: float) -> Motion:
+    """The part before `end`, which must be after its start. Its peaks owe nothing to the rest."""
+    count = int(np.searchsorted(motion.times, end))
+    times, pieces = np.append(motion.times[:count], end), motion.pieces[:count]
     return Motion(times, pieces, piece_peaks(times, pieces))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from facto_planner.cli import console, inputs
 from facto_planner.messages import load_request, load_trajectory
+from facto_planner.problem.run import as_run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +34,7 @@ def run(args: argparse.Namespace) -> int:
     if args.plot:
         from facto_planner.view.plots import save_plot  # matplotlib is slow to import
 
-        save_plot(args.plot, scene, request, planner.options, trajectory, result.fault)
+        run = as_run(scene, trajectory, request)
+        save_plot(args.plot, run.scene, run.request, planner.options, run.trajectory, result.fault)
         print(f"Drew {args.plot}.")
     return console.SUCCEEDED if result else console.FAILED

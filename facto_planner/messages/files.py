@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -56,6 +57,8 @@ def load_trajectory(path: str | Path) -> Trajectory:
 def save_trajectory(trajectory: Trajectory, path: str | Path) -> None:
     """Write JSON, YAML or CSV, by the file's ending. Readers never see half a file."""
     path = Path(path)
+    if trajectory._start_state is not None:
+        warnings.warn(f"{path} holds a JointTrajectory, which has no place for the trajectory_start.", stacklevel=2)
     if trajectory_ending(path) == ".csv":
         write_bytes(path, trajectory_csv(trajectory))
     else:

@@ -2,28 +2,57 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 from facto_planner.errors import unknown_name
-from facto_planner.messages.fields import SCALARS, Field, check_version
+from facto_planner.messages.fields import SCALARS, Field, as_plain, check_version
+from facto_planner.messages.states import apply_state
 from facto_planner.robot.robot import Robot
+from facto_planner.scene.scene import Scene
 from facto_planner.trajectory.trajectory import Trajectory
 
 NANOSECONDS = 10**9
 QUANTITIES = ("positions", "velocities", "accelerations")
 
 
+@dataclass(frozen=True)
+class DisplayedStart:
+    """A DisplayTrajectory's `trajectory_start` and `model_id`, kept until there is a scene to read them into."""
+
+    state: dict[str, Any]
+    model: str
+    folder: Path | None
+
+    def apply(self, scene: Scene) -> list[str]:
+        # As a diff, so that what the scene's robot holds is never left out of a check.
+        root = Field({"trajectory_start": self.state | {"is_diff": True}}, self.folder)
+        apply_state(root["trajectory_start"], scene, is_start=True)
+        if self.model not in ("", scene.robot.name):
+            root["model_id"].warn(f"The trajectory is for the robot {self.model!r}, not {scene.robot.name!r}.")
+        return root.warnings
+
+
 def read_trajectory(message: Any) -> Trajectory:
-    """A JointTrajectory, or the one inside a RobotTrajectory or a DisplayTrajectory."""
-    field = _joint_trajectory(Field.of(message))
+    """A JointTrajectory, or the one inside a RobotTrajectory or a DisplayTrajectory.
+
+    It remembers a DisplayTrajectory's `trajectory_start`, and `Planner.check` starts from that state.
+    """
+    root = Field.of(message)
+    field = _joint_trajectory(root)
     names, points = _names_and_points(field)
     times = [_seconds(point["time_from_start"]) for point in points]
     for point, (before, time) in zip(points[1:], pairwise(times), strict=True):
         if time <= before:
             raise point["time_from_start"].error(f"Times must rise, but {time:g} s follows {before:g} s.")
     with field.blamed():
-        return Trajectory(names, times, *(_column(points, key, len(names)) for key in QUANTITIES))
+        trajectory = Trajectory(names, times, *(_column(points, key, len(names)) for key in QUANTITIES))
+    trajectory._start_state = _displayed_start(root)
+    if any(any(point["effort"].numbers()) for point in points):
+        trajectory._warnings = ("The trajectory's efforts have no effect; torques are computed from its motion.",)
+    return trajectory
 
 
 def read_seed(message: Field, robot: Robot) -> Trajectory | None:
@@ -50,6 +79,17 @@ def trajectory_message(trajectory: Trajectory) -> dict[str, Any]:
         stamp = {"time_from_start": {"sec": sec, "nanosec": nanosec}}
         points.append({key: rows[i] for key, rows in columns.items()} | stamp)
     return {"joint_names": list(trajectory.joint_names), "points": points}
+
+
+def _displayed_start(root: Field) -> DisplayedStart | None:
+    start = root["trajectory_start"].message("joint_state multi_dof_joint_state attached_collision_objects is_diff")
+    model = root["model_id"].text()
+    if not start.given and not model:
+        return None
+    try:
+        return DisplayedStart(as_plain(start.value) or {}, model, root.folder)
+    except (TypeError, RecursionError):
+        raise start.error("It must hold only mappings, lists, texts and numbers.") from None
 
 
 def _joint_trajectory(field: Field) -> Field:

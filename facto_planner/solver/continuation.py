@@ -8,76 +8,55 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from facto_planner.constraints.ik import new_workspace, project_onto_tasks
-from facto_planner.constraints.rows import Tasks
-from facto_planner.robot.chain import Chain
-from facto_planner.trajectory.spline import spline_trajectory
+from facto_planner.problem.problem import Problem
+from facto_planner.solver.braking import STOPPED, brake_steps, slowing_clock
+from facto_planner.trajectory.spline import knot_states, spline_trajectory
+from facto_planner.trajectory.timing import refuse_endless
 from facto_planner.trajectory.trajectory import Trajectory
 from facto_planner.values import Array
 
-INTERVAL = 0.01  # s between points
-MOST_INTERVALS = 100_000
+INTERVAL = 0.01  # s between points, or a multiple of it where stopping takes very long
+STOPPING_INTERVALS = 500  # at most, for the hardest stop
+GUIDED_INTERVALS = 2000  # at most, along an earlier trajectory
+MOST_INTERVALS = 10_000  # for any way to brake
+DENSE_INTERVALS = 2000  # a longer onward motion keeps only the points that it needs
+SAMPLES = 2048  # of an earlier trajectory at a time, in the search for the start
 ON_COURSE = 0.05  # rad from an earlier trajectory within which the start counts as being on it
-TRACKING = 10.0  # 1/s: how fast it then closes that distance
 CRUISE_RATE = 0.95  # of that trajectory's pace, which leaves acceleration for changing its goal
 OVERLAPS = (1.0, 0.8, 0.6, 0.4, 0.2, 0.0)  # shares of the braking time
 
 
 class Brake:
-    """The control points of a spline from a moving start to rest."""
+    """The control points of a spline from a moving start to rest, one for each `interval`, in s."""
 
     def __init__(
-        self, chain: Chain, limits: Array, state: Array, shares: Array | float, tasks: Tasks, guide: Any = ()
+        self, problem: Problem, limits: Array, interval: float, shares: Array | float, guide: Array | None = None
     ) -> None:
-        """`state` is (3, joints): position, velocity and acceleration. `shares` of the acceleration limits are used.
-
-        `guide` is positions to follow, one for each interval, before stopping.
-        """
-        self.names, self.state = chain.names, state
-        q, v, a = state
-        points = [q + step * v * INTERVAL + (step**2 / 2 - 1 / 6) * a * INTERVAL**2 for step in (-1, 0, 1)]
-        most, jolt = limits["acceleration"] * shares, np.minimum(0.9 * limits["jerk"], 1e12) * INTERVAL
-        work = new_workspace(limits["lower"].copy(), limits["upper"].copy(), tasks)
-        v = (points[2] - points[1]) / INTERVAL
-        for step in range(MOST_INTERVALS):
-            guided = step < len(guide) - 1
-            wanted = (guide[step + 1] - guide[step]) / INTERVAL + TRACKING * (guide[step] - points[-1]) if guided else 0
-            if not guided and np.abs(v).max() < 1e-9 and (np.abs(a) <= jolt).all():
-                break
-            # As hard as still lets the deceleration fade out, within the jerk limit, when the speed does.
-            hardest = most if guided else np.minimum(most, np.sqrt(1.5 * jolt / INTERVAL * np.abs(v)))
-            a = np.clip(np.clip((wanted - v) / INTERVAL, -hardest, hardest), a - jolt, a + jolt)
-            if len(tasks.records) and not guided and np.abs(v + a * INTERVAL).max() > 1e-9:
-                ahead = points[-1] + (v + a * INTERVAL) * INTERVAL
-                kept = ahead.copy()
-                if project_onto_tasks(chain.joints, tasks, work, kept, kept, 0):
-                    a = np.clip(
-                        a + (kept - ahead) / 4 / INTERVAL**2,
-                        -0.999 * limits["acceleration"],
-                        0.999 * limits["acceleration"],
-                    )
-            v = v + a * INTERVAL
-            points.append(points[-1] + v * INTERVAL)
-        self.controls = np.array([*points, points[-1], points[-1]])
+        """`shares` of the acceleration limits are used. `guide` is positions to follow before stopping."""
+        problem.deadline.check()
+        self.names, self.state, self.interval = problem.names, _start_state(problem), interval
+        q, v, a = self.state
+        opening = [q + step * v * interval + (step**2 / 2 - 1 / 6) * a * interval**2 for step in (-1, 0, 1)]
+        state = np.array([opening[2], (opening[2] - opening[1]) / interval, a])
+        guide = np.empty((0, len(q))) if guide is None else np.ascontiguousarray(guide)
+        points = _braking_points(problem, limits, limits["acceleration"] * shares, interval, guide, state)
+        self.controls = np.vstack([opening, points, state[0], state[0]])
         # An earlier trajectory may end on a limit, which following it misses by a hair.
-        self.controls[3:] += np.clip(
-            np.clip(self.controls, limits["lower"], limits["upper"]) - self.controls, -2e-5, 2e-5
-        )[3:]
+        excess = self.controls - np.clip(self.controls, limits["lower"], limits["upper"])
+        self.controls[3:] -= np.clip(excess[3:], -2e-5, 2e-5)
         self.stop = self.controls[-1].copy()
 
     def alone(self) -> Trajectory:
-        return spline_trajectory(self.names, self.controls, INTERVAL, self.state)
+        return spline_trajectory(self.names, self.controls, self.interval, self.state)
 
     def leftover_rows(self, limits: Array, path: Array, delay: float, reached: float) -> Array:
         """Rows, as in time_law, that leave room for the braking after `delay` until the path's s is `reached`."""
-        braking, most = (
-            np.diff(self.controls[round(delay / INTERVAL) :], 2, axis=0) / INTERVAL**2,
-            limits["acceleration"],
-        )
+        braking = np.diff(self.controls[round(delay / self.interval) :], 2, axis=0) / self.interval**2
+        most = limits["acceleration"]
         overlapping = np.linspace(0, 1, path.shape[1])[:, None] <= reached
         lower = np.minimum(-most - overlapping * braking.min(axis=0), -1e-3 * most)
         upper = np.maximum(most - overlapping * braking.max(axis=0), 1e-3 * most)
@@ -85,53 +64,105 @@ class Brake:
 
     def delays(self) -> list[float]:
         """Times at which a motion from `stop` may begin, in s. The last has no overlap."""
-        return sorted({(1 + round((len(self.controls) - 3) * (1 - overlap))) * INTERVAL for overlap in OVERLAPS})
+        intervals = len(self.controls) - 3
+        return sorted({(1 + round(intervals * (1 - overlap))) * self.interval for overlap in OVERLAPS})
 
     def plus(self, onward: Trajectory, delay: float) -> Trajectory:
         """The sum with a motion from `stop`."""
-        times = np.arange(math.ceil(onward.duration / INTERVAL)) * INTERVAL
-        moves = np.vstack([onward.position(times), onward.positions[[-1] * 3]]) - self.stop
-        skipped = round(delay / INTERVAL) + 1
-        count = max(len(self.controls), skipped + len(moves))
-        controls = _held(self.controls, 0, count) + _held(moves, skipped, count)
-        controls[-3:] = onward.positions[-1]
-        return spline_trajectory(self.names, controls, INTERVAL, self.state)
+        moves = math.ceil(onward.duration / self.interval)
+        skipped = round(delay / self.interval) + 1
+        count = max(len(self.controls), skipped + moves + 3)
+
+        def controls_at(indices: Array) -> Array:
+            moved = onward.position((indices - skipped) * self.interval) - self.stop
+            controls = self.controls[np.minimum(indices, len(self.controls) - 1)] + moved
+            controls[indices >= count - 3] = onward.positions[-1]
+            return controls
+
+        if moves <= DENSE_INTERVALS:
+            return spline_trajectory(self.names, controls_at(np.arange(count)), self.interval, self.state)
+        # After the braking, the sum is one cubic between two of the onward points, so knots there add nothing.
+        near_points = (onward.times / self.interval).astype(int)[:, None] + skipped + np.arange(-3, 3)
+        knots = np.union1d(np.arange(len(self.controls)), np.clip(near_points, 0, count - 3))
+        knots = np.append(knots[knots < count - 3], count - 3)
+        indices = np.unique(knots[:, None] + np.arange(3))
+        states = knot_states(controls_at(indices), self.interval)[:, np.searchsorted(indices, knots)]
+        states[:, 0] = self.state
+        return Trajectory(self.names, np.round(knots * self.interval, 9), *states)
 
 
-def brakes(
-    chain: Chain, limits: Array, state: Array, tasks: Tasks, goal: Array, earlier: Trajectory | None, random_seed: int
-) -> Iterator[Brake]:
+def brakes(problem: Problem, limits: Array, goal: Array) -> Iterator[Brake]:
     """Along an earlier trajectory that the start is on, a straight line, each joint at its hardest, then swerving."""
-    if earlier is not None:
-        times = np.arange(earlier.times[0], earlier.duration, INTERVAL / 20)
-        misses = np.abs(earlier.position(times) - state[0]) + 0.1 * np.abs(earlier.velocity(times) - state[1])
-        now = float(times[misses.max(axis=1).argmin()])
-        if misses.max(axis=1).min() < ON_COURSE:
-            # An earlier motion that ends near the goal is the quickest way there.
-            near_goal = np.linalg.norm(goal - earlier.positions[-1]) < 0.4 * np.linalg.norm(goal - state[0])
-            for slowest in (CRUISE_RATE, 0.0)[not near_goal :]:
-                yield Brake(
-                    chain, limits, state, 0.9999, tasks, earlier.position(_clock(earlier, now, limits, slowest))
-                )
+    state, earlier = _start_state(problem), problem.seed_trajectory
+    interval = _interval(limits, state)
+    if earlier is not None and (now := _time_on(earlier, state, problem)) is not None:
+        # An earlier motion that ends near the goal is the quickest way there.
+        near_goal = np.linalg.norm(goal - earlier.positions[-1]) < 0.4 * np.linalg.norm(goal - state[0])
+        ends_soon = earlier.duration - now < GUIDED_INTERVALS * interval
+        for slowest in (CRUISE_RATE, 0.0) if near_goal and ends_soon else (0.0,):
+            problem.deadline.check()
+            yield Brake(problem, limits, interval, 0.9999, _guide(earlier, now, limits, interval, slowest))
     seconds = np.abs(state[1]) / limits["acceleration"]
     straight = np.maximum(seconds / max(seconds.max(), 1e-12), 0.05)
-    swerves = np.random.default_rng(random_seed).uniform(0.3, 1, (12, len(seconds)))
+    swerves = np.random.default_rng(problem.options.random_seed).uniform(0.3, 1, (12, len(seconds)))
     for shares in (0.999 * straight, 0.999, 0.7 * straight, 0.4 * straight, *swerves):
-        yield Brake(chain, limits, state, shares, tasks)
+        yield Brake(problem, limits, interval, shares)
 
 
-def _clock(earlier: Trajectory, now: float, limits: Array, slowest: float) -> Array:
-    """The earlier trajectory's time at each interval, running ever slower: it then brakes along the same path."""
-    grid = np.arange(now, earlier.duration + 3 * INTERVAL, INTERVAL)
-    velocities, accelerations = earlier.velocity(grid), earlier.acceleration(grid)
-    clock, rate = [now + INTERVAL], 1.0
-    while rate > 0 and clock[-1] < earlier.duration:
-        near = slice(first := int((clock[-1] - now) / INTERVAL), first + 2)
-        room = 0.95 * limits["acceleration"] + np.sign(velocities[near]) * accelerations[near] * rate**2
-        rate = max(rate - INTERVAL * max(float((room / (np.abs(velocities[near]) + 1e-9)).min()), 0), slowest)
-        clock.append(clock[-1] + rate * INTERVAL)
-    return np.array(clock)
+def _start_state(problem: Problem) -> Array:
+    """(3, joints): position, velocity and acceleration."""
+    assert problem.start_rates is not None
+    return np.vstack([problem.start, problem.start_rates])
 
 
-def _held(points: Array, delay: int, count: int) -> Array:
-    return points[np.clip(np.arange(count) - delay, 0, len(points) - 1)]
+def _interval(limits: Array, state: Array) -> float:
+    """So long that the number of points does not grow with the time that stopping takes."""
+    speed, acceleration = np.abs(state[1:])
+    by_jerk = np.sqrt(speed / limits["jerk"]) + acceleration / limits["jerk"]
+    seconds = float(np.maximum(speed / limits["acceleration"], by_jerk).max())
+    refuse_endless(seconds)
+    return INTERVAL * max(math.ceil(seconds / (STOPPING_INTERVALS * INTERVAL)), 1)
+
+
+def _braking_points(problem: Problem, limits: Array, most: Array, interval: float, guide: Array, state: Array) -> Array:
+    """As `brake_steps`. Beyond the guide, each step is bent toward the path constraints."""
+    tasks, points = problem.path.tasks, np.empty((MOST_INTERVALS, len(limits)))
+    if not len(tasks.records):
+        return points[: brake_steps(limits, most, interval, guide, state, points)]
+    count = brake_steps(limits, most, interval, guide, state, points[: max(len(guide) - 1, 0)])
+    work = new_workspace(limits["lower"].copy(), limits["upper"].copy(), tasks)
+    hardest = 0.999 * limits["acceleration"]
+    while count < len(points) and brake_steps(limits, most, interval, guide[:0], state, points[count : count + 1]):
+        problem.deadline.check()
+        kept = state[0].copy()
+        if np.abs(state[1]).max() > STOPPED and project_onto_tasks(problem.chain.joints, tasks, work, kept, kept, 0):
+            bent = np.clip(state[2] + (kept - state[0]) / 4 / interval**2, -hardest, hardest)
+            state += np.outer([interval**2, interval, 1], bent - state[2])
+            points[count] = state[0]
+        count += 1
+    return points[:count]
+
+
+def _time_on(earlier: Trajectory, state: Array, problem: Problem) -> float | None:
+    """When the earlier trajectory passes this state, if it does. A long one is searched from coarse to fine."""
+    finest = INTERVAL / 20
+    begin, span = float(earlier.times[0]), earlier.duration - float(earlier.times[0])
+    while True:
+        problem.deadline.check()
+        step = finest * math.ceil(span / finest / SAMPLES)
+        times = begin + step * np.arange(math.ceil(span / step))
+        misses = np.abs(earlier.position(times) - state[0]) + 0.1 * np.abs(earlier.velocity(times) - state[1])
+        misses = misses.max(axis=1)
+        now = min(float(times[misses.argmin()]), earlier.duration)
+        if step == finest:
+            return now if misses.min() < ON_COURSE else None
+        begin, span = max(now - step, begin), 2 * step
+
+
+def _guide(earlier: Trajectory, now: float, limits: Array, interval: float, slowest: float) -> Array:
+    """Positions along the earlier trajectory from `now` on, one for each interval, at an ever slower pace."""
+    intervals = min(math.ceil((earlier.duration - now) / interval), GUIDED_INTERVALS)
+    times = now + interval * np.arange(intervals + 3)
+    velocities = np.ascontiguousarray(earlier.velocity(times))
+    accelerations = np.ascontiguousarray(earlier.acceleration(times))
+    return earlier.position(now + interval * slowing_clock(limits, velocities, accelerations, interval, slowest))

@@ -59,7 +59,8 @@ def shortest_interval(limits: LimitRecords, controls: Floats2) -> float:
 
 
 @kernel
-def _knot_states(controls: Floats2, interval: float) -> Floats3:
+def knot_states(controls: Floats2, interval: float) -> Floats3:
+    """(3, controls - 2, joints): position, velocity and acceleration at each knot, from its three control points."""
     states = np.empty((3, len(controls) - 2, controls.shape[1]))
     for k in range(len(controls) - 2):
         for j in range(controls.shape[1]):
@@ -72,7 +73,7 @@ def _knot_states(controls: Floats2, interval: float) -> Floats3:
 def spline_trajectory(joint_names: Any, controls: Floats2, interval: float, start: Floats2 | None = None) -> Trajectory:
     """Knots fall on whole nanoseconds, as in a message. `start` replaces the first point, to remove rounding."""
     nanoseconds = math.ceil(interval * 1e9 - 1e-3)
-    states = _knot_states(controls, nanoseconds / 1e9)
+    states = knot_states(controls, nanoseconds / 1e9)
     if start is not None:
         states[:, 0] = start
-    return Trajectory(joint_names, np.arange(states.shape[1]) * nanoseconds / 1e9, *states)
+    return Trajectory(joint_names, np.arange(states.shape[1]) * float(nanoseconds) / 1e9, *states)

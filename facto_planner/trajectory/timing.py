@@ -6,12 +6,13 @@ import math
 
 import numpy as np
 
+from facto_planner.errors import InputError
 from facto_planner.options import Options
 from facto_planner.robot.chain import Chain
 from facto_planner.robot.dynamics import torques_at
 from facto_planner.trajectory.spline import control_points, shortest_interval, spline_trajectory
 from facto_planner.trajectory.time_law import optimal_schedule, uniform_schedule
-from facto_planner.trajectory.trajectory import Trajectory
+from facto_planner.trajectory.trajectory import LONGEST_DURATION, Trajectory
 from facto_planner.values import Array
 
 SHORTEST_INTERVAL = 0.01  # s between points
@@ -31,6 +32,7 @@ def time_path(
     planned = max(times[1], SHORTEST_INTERVAL)
     controls = control_points(limits, path, progress)
     interval = max(shortest_interval(limits, controls), planned)
+    refuse_endless(interval * len(controls))
     # Where jerk binds, averaging s over a window spreads each jump in acceleration, and beats slowing everything.
     if interval > 1.05 * planned:
         widest = min(math.ceil(2 * (limits["acceleration"] / limits["jerk"]).max() / planned), 2 * len(progress))
@@ -43,6 +45,14 @@ def time_path(
             if trial_interval * len(trial) < interval * len(controls):
                 progress, controls, interval = smooth, trial, trial_interval
     return spline_trajectory(chain.names, controls, interval), np.concatenate([[0], progress, [1]])
+
+
+def refuse_endless(seconds: float) -> None:
+    if not seconds < LONGEST_DURATION:
+        raise InputError(
+            "The motion would last longer than the 68 years that a trajectory can hold. "
+            "Raise velocity_scaling, acceleration_scaling or the joints' limits."
+        )
 
 
 def _torque_rows(chain: Chain, limits: Array, path: Array, options: Options) -> Array:

@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from facto_planner.errors import InputError
 from facto_planner.values import Array, as_array
+
+CYCLE = 1e-3  # s between two commands of the controller
+LONGEST_DURATION = 2.0**31  # s: a message holds no later time
+
+
+class StartState(Protocol):
+    """The whole robot's state at the start of a trajectory, where its message states one."""
+
+    def apply(self, scene: Any) -> list[str]:
+        """Lay it over a Scene, in place, and return warnings."""
 
 
 class Trajectory:
@@ -22,6 +31,10 @@ class Trajectory:
         times: (points,) in s, rising.
         positions, velocities, accelerations: (points, joints) in rad or m, per s and per s².
     """
+
+    # What its message held besides the points. The readers set these, and `Planner.check` heeds them.
+    _start_state: StartState | None = None
+    _warnings: tuple[str, ...] = ()
 
     def __init__(
         self, joint_names: Sequence[str], times: Any, positions: Any, velocities: Any = None, accelerations: Any = None
@@ -58,29 +71,58 @@ class Trajectory:
     def jerk(self, time: Any) -> Array:
         return self._derivative(time, 3)
 
-    @cached_property
+    @property
     def pieces(self) -> Array:
         """(points - 1, 6, joints): each piece's polynomial in the time since its first point, constant term first."""
-        q, v, a, h = self.positions, self.velocities, self.accelerations, np.diff(self.times)[:, None]
-        terms = np.zeros((len(h), 6, q.shape[1]))
-        slope = (q[1:] - q[:-1]) / h
-        terms[:, 0], terms[:, 1] = q[:-1], slope if v is None else v[:-1]
-        if v is None:
-            return terms
-        first, last = (slope - v[:-1]) / h, (v[1:] - slope) / h
-        terms[:, 2], terms[:, 3] = 2 * first - last, (last - first) / h
-        if a is not None:  # add the multiples of t²(h - t)³ and t³(h - t)² that correct the cubic's end accelerations
-            begin, end = a[:-1] / 2 - terms[:, 2], a[1:] / 2 - (2 * last - first)
-            terms[:, 2] += begin
-            terms[:, 3] += (end - 3 * begin) / h
-            terms[:, 4], terms[:, 5] = (3 * begin - 2 * end) / h**2, (end - begin) / h**3
-        return terms
+        pieces = polynomials(self, slice(None, -1), slice(1, None))
+        pieces.flags.writeable = False
+        return pieces
 
     def _derivative(self, time: Any, order: int) -> Array:
         at = np.clip(as_array(time, "A time"), self.times[0], self.times[-1])
         piece = np.minimum(np.searchsorted(self.times, at, side="right") - 1, len(self.times) - 2)
-        terms = np.polynomial.polynomial.polyder(np.moveaxis(self.pieces[piece], -2, 0), order)
+        if piece.size >= len(self.times):
+            terms = self.pieces[piece]
+        else:  # so that a few values of a long trajectory cost little
+            terms = polynomials(self, piece.ravel(), piece.ravel() + 1)
+            terms = terms.reshape(piece.shape + terms.shape[1:])
+        terms = np.polynomial.polynomial.polyder(np.moveaxis(terms, -2, 0), order)
         return np.polynomial.polynomial.polyval((at - self.times[piece])[..., None], terms, tensor=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickling and deep copies make arrays writeable."""
+        vars(self).update(state)
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
 
     def __repr__(self) -> str:
         return f"<Trajectory: {len(self.joint_names)} joints, {len(self.times)} points, {self.duration:.3f} s>"
+
+
+def polynomials(trajectory: Trajectory, begins: slice | Array, ends: slice | Array) -> Array:
+    """Some of `Trajectory.pieces`, by the indices of the points at which they begin and end."""
+    q, v, a = trajectory.positions, trajectory.velocities, trajectory.accelerations
+    h = (trajectory.times[ends] - trajectory.times[begins])[:, None]
+    slope = (q[ends] - q[begins]) / h
+    terms = np.zeros((len(h), 6, q.shape[1]))
+    terms[:, 0] = q[begins]
+    terms[:, 1] = slope if v is None else v[begins]
+    if v is None:
+        return terms
+    first, last = (slope - v[begins]) / h, (v[ends] - slope) / h
+    terms[:, 2] = 2 * first - last
+    terms[:, 3] = (last - first) / h
+    if a is not None:  # add the multiples of t²(h - t)³ and t³(h - t)² that correct the cubic's end accelerations
+        begin, end = a[begins] / 2 - terms[:, 2], a[ends] / 2 - (2 * last - first)
+        terms[:, 2] += begin
+        terms[:, 3] += (end - 3 * begin) / h
+        terms[:, 4] = (3 * begin - 2 * end) / h**2
+        terms[:, 5] = (end - begin) / h**3
+    return terms
+
+
+def states_of(trajectory: Trajectory) -> list[Array]:
+    """The positions and, as far as it has them, the velocities and accelerations."""
+    states = trajectory.positions, trajectory.velocities, trajectory.accelerations
+    return [state for state in states if state is not None]

@@ -16,6 +16,7 @@ import viser
 
 from facto_planner.errors import InputError, Status
 from facto_planner.planner import Planner
+from facto_planner.problem.run import as_run
 from facto_planner.request import Request
 from facto_planner.result import Result
 from facto_planner.scene.scene import Scene
@@ -48,6 +49,8 @@ class Viewer:
         self._planner, self._scene, self._request = planner, scene.copy(), request or Request(None)
         if trajectory:
             result = planner.check(scene, trajectory, request)
+            run = as_run(scene, trajectory, request)
+            self._scene, self._request, trajectory = run.scene, run.request, run.trajectory
         else:
             result = planner.plan(scene, request) if request else Result(Status.SUCCESS, "Drag a handle to plan.")
         if self._request.start is not None:
