@@ -59,17 +59,17 @@ def brake_steps(
 
 @kernel
 def slowing_clock(
-    limits: LimitRecords, velocities: Floats2, accelerations: Floats2, interval: float, slowest: float
+    limits: LimitRecords, velocities: Floats2, accelerations: Floats2, interval: float, slowest: float, end: float
 ) -> Floats:
     """A clock that runs ever slower, down to the rate `slowest`: a motion that follows it brakes along its own path.
 
-    The motion is given at each interval, and the clock's readings are in intervals. They end three samples before
-    the motion's last, and there are at most three times as many as samples.
+    The motion is given at each interval, and the clock's readings are in intervals. They stop at `end`, which must be
+    three intervals short of the motion's length, or when there are three times as many as the motion has.
     """
     clock = np.empty(3 * len(velocities))
     clock[0] = rate = 1.0
     count = 1
-    while rate > 0 and clock[count - 1] < len(velocities) - 3 and count < len(clock):
+    while rate > 0 and clock[count - 1] < end and count < len(clock):
         slowing = math.inf
         for i in range(int(clock[count - 1]), int(clock[count - 1]) + 2):
             for j in range(len(limits)):

@@ -161,8 +161,9 @@ def _time_on(earlier: Trajectory, state: Array, problem: Problem) -> float | Non
 
 def _guide(earlier: Trajectory, now: float, limits: Array, interval: float, slowest: float) -> Array:
     """Positions along the earlier trajectory from `now` on, one for each interval, at an ever slower pace."""
-    intervals = min(math.ceil((earlier.duration - now) / interval), GUIDED_INTERVALS)
-    times = now + interval * np.arange(intervals + 3)
+    intervals = min((earlier.duration - now) / interval, GUIDED_INTERVALS)
+    times = now + interval * np.arange(math.ceil(intervals) + 3)
     velocities = np.ascontiguousarray(earlier.velocity(times))
     accelerations = np.ascontiguousarray(earlier.acceleration(times))
-    return earlier.position(now + interval * slowing_clock(limits, velocities, accelerations, interval, slowest))
+    clock = slowing_clock(limits, velocities, accelerations, interval, slowest, float(intervals))
+    return earlier.position(now + interval * clock)
