@@ -26,4 +26,4 @@ def test_with_only_broken_groups_the_default_says_why():
 def test_the_z1_loads(example_robots):
     folder = example_robots / "z1_description"
     robot = Robot.load(folder / "urdf/z1.urdf", folder / "srdf/z1.srdf")
-    assert robot.semantics.broken_groups and len(robot.joint_names) >= 6
+    assert len(robot.group_joints()) == 6 and "lists base, which the URDF lacks" in robot.group_warnings()[0]

@@ -25,6 +25,8 @@ def add_robot_arguments(parser: argparse.ArgumentParser, required: bool = True, 
     source.add_argument("--urdf", type=Path, metavar="FILE", help="a URDF or xacro file")
     parser.add_argument("--srdf", type=Path, metavar="FILE", help="groups, named states and allowed collisions")
     parser.add_argument("--limits", type=Path, metavar="FILE", help="MoveIt's joint_limits.yaml")
+    text = "an argument of the URDF's and the SRDF's xacro; may be repeated"
+    parser.add_argument("--xacro-arg", action="append", default=[], metavar="NAME:=VALUE", help=text)
     parser.set_defaults(spheres=None)
     if spheres:
         parser.add_argument("--spheres", type=Path, metavar="FILE", help="a model saved by `facto spheres`")
@@ -51,7 +53,9 @@ def add_option_argument(parser: argparse.ArgumentParser) -> None:
 
 
 def robot_from(args: argparse.Namespace) -> Robot:
-    return Robot.load(args.robot if args.urdf is None else args.urdf, args.srdf, args.limits, spheres=args.spheres)
+    source = args.robot if args.urdf is None else args.urdf
+    xacro_args = dict(map(_xacro_arg, args.xacro_arg))
+    return Robot.load(source, args.srdf, args.limits, spheres=args.spheres, xacro_args=xacro_args)
 
 
 def scene_from(args: argparse.Namespace) -> Scene:
@@ -70,6 +74,14 @@ def _plot_file(name: str) -> Path:
     if Path(name).suffix.lower() not in PLOT_ENDINGS:
         raise argparse.ArgumentTypeError(f"{name} must end in one of {', '.join(PLOT_ENDINGS)}")
     return Path(name)
+
+
+def _xacro_arg(setting: str) -> tuple[str, str]:
+    name, equals, value = setting.partition("=")
+    name = name.removesuffix(":").strip()
+    if not equals or not name:
+        raise InputError(f"--xacro-arg needs NAME:=VALUE, not {setting!r}.")
+    return name, value
 
 
 def _option(setting: str) -> tuple[str, Any]:

@@ -4,91 +4,145 @@ from __future__ import annotations
 
 import io
 import re
-from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from facto_planner.documents import decode_text, read_bytes
 from facto_planner.errors import InputError, unknown_name
+from facto_planner.geometry.collada import read_collada
+from facto_planner.geometry.polygons import Surface, check_count, left_out, triangulate
 from facto_planner.storage import cached_arrays, digest
 from facto_planner.values import Array, as_array
 
 FORMATS = (".stl", ".obj", ".dae", ".ply")
 MAX_MESH_BYTES = 512 * 2**20
+READER_VERSION = "2"  # part of the cache's key: raise it when a file would be read differently
 STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attributes", "<u2")])
+OBJ_APPEARANCE = frozenset(("", "vn", "vt", "vp", "g", "o", "s", "mg", "mtllib", "usemtl", "maplib", "usemap"))
+OBJ_WORDS = {"l": "lines", "p": "points", "curv": "curves", "surf": "free-form surfaces"}
 
 
-def read_mesh(path: Path) -> tuple[Array, Array]:
-    """Vertices (n, 3) and triangles (m, 3), cached by content because parsing is slow."""
+class MeshFile(NamedTuple):
+    vertices: Array  # (n, 3), in the file's own unit
+    triangles: Array  # (m, 3)
+    unit: float  # m; only Collada declares one
+    warnings: tuple[str, ...]
+
+
+def read_mesh(path: Path) -> MeshFile:
+    """Cached by content, because parsing is slow."""
     ending = path.suffix.lower()
     if ending not in FORMATS:
         raise InputError(f"{path}: {unknown_name('mesh format', ending, FORMATS)}")
     if not path.is_file():
         raise InputError(f"The mesh {path} does not exist.")
     content = read_bytes(path, MAX_MESH_BYTES)
-    arrays = cached_arrays("meshes", digest(ending, content), lambda: _parse(path, content))
-    return arrays["vertices"], arrays["triangles"]
+    if content.startswith(b"version https://git-lfs"):
+        raise InputError(f"{path} is only a Git LFS pointer. Fetch the mesh with `git lfs pull`.")
+    try:
+        arrays = cached_arrays("meshes", digest(READER_VERSION, ending, content), lambda: _parse(path, content))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return MeshFile(arrays["vertices"], arrays["triangles"], float(arrays["unit"]), tuple(arrays["warnings"].tolist()))
 
 
 def _parse(path: Path, content: bytes) -> dict[str, Array]:
     ending = path.suffix.lower()
-    if ending == ".obj":
-        corners = _obj_corners(decode_text(content, path, errors="replace"), path)
-    elif ending == ".stl":
-        corners = _stl_corners(content, path)
+    if ending == ".stl":
+        surface = Surface(_stl_corners(content, path))
+    elif ending == ".ply":
+        surface = _read_ply(content)
     else:
-        corners = _trimesh_corners(content, path)
-    if not len(corners):
-        raise InputError(f"{path} holds no triangles.")
-    vertices, renumbered = np.unique(corners.reshape(-1, 3).astype(float), axis=0, return_inverse=True)
-    return {"vertices": vertices, "triangles": renumbered.reshape(-1, 3)}
+        text = decode_text(content, path, errors="replace")
+        surface = _read_obj(text) if ending == ".obj" else read_collada(text)
+    if not len(surface.corners):
+        raise InputError("it holds no triangles.")
+    vertices, renumbered = _distinct(surface.corners.reshape(-1, 3))
+    return {
+        "vertices": vertices.astype(float),
+        "triangles": renumbered.reshape(-1, 3),
+        "unit": np.array(surface.unit),
+        "warnings": np.array(surface.warnings, str),
+    }
+
+
+def _distinct(points: Array) -> tuple[Array, Array]:
+    """The distinct rows in order, and each row's index among them. np.unique is several times slower on rows."""
+    order = np.lexsort(points.T[::-1])
+    ordered = points[order]
+    is_new = np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))
+    indices = np.empty(len(points), np.int32)
+    indices[order] = np.cumsum(is_new) - 1
+    return ordered[is_new], indices
 
 
 def _stl_corners(content: bytes, path: Path) -> Array:
     """Binary files may start with "solid" too, so their length decides."""
-    count, body = int.from_bytes(content[80:84], "little"), content[84:]
-    size = count * STL_FACET.itemsize
-    if len(body) >= size and not body[size:].strip(b"\0\r\n ") and len(content) >= 84:
-        return np.frombuffer(body, STL_FACET, count)["corners"]
+    count = int.from_bytes(content[80:84], "little")
+    end = 84 + count * STL_FACET.itemsize
+    if len(content) >= end and not content[end:].strip(b"\0\r\n "):
+        check_count(count)
+        return np.frombuffer(content, STL_FACET, count, offset=84)["corners"]
+    check_count(content.count(b"endfacet") + content.count(b"ENDFACET"))
     text = decode_text(content, path, errors="replace").strip().lower()
     corners = re.findall(r"^[ \t]*vertex[ \t]+(\S+)[ \t]+(\S+)[ \t]+(\S+)[ \t]*$", text, re.MULTILINE)
     whole = text.startswith("solid") and re.match(r"\s*end ?solid", text.rpartition("\n")[2])
     if not whole or len(corners) != 3 * len(re.findall(r"\bendfacet\b", text)):
-        raise InputError(f"{path} is not a whole STL file: it is cut short or damaged.")
-    return as_array(corners, f"The vertices of {path}")
+        raise InputError("it is not a whole STL file: it is cut short or damaged.")
+    return as_array(corners, "a vertex")
 
 
-def _obj_corners(text: str, path: Path) -> Array:
-    """Polygons become fans of triangles. Normals, textures, materials and groups do not matter to collisions."""
+def _read_obj(text: str) -> Surface:
+    check_count(text.count("\nf ") + text.count("\nf\t") + text.startswith("f "))
     vertices: list[tuple[float, float, float]] = []
     indices: list[int] = []
+    sizes: list[int] = []
+    skipped: set[str] = set()
     for number, line in enumerate(text.replace("\\\n", " ").split("\n"), 1):
         keyword, *words = line.partition("#")[0].split() or [""]
         try:
             if keyword == "v":
-                vertices.append((float(words[0]), float(words[1]), float(words[2])))
+                weight = float(words[3]) if len(words) == 4 else 1.0  # three more numbers would be a colour
+                vertices.append((float(words[0]) / weight, float(words[1]) / weight, float(words[2]) / weight))
             elif keyword == "f":
                 face = [int(word.partition("/")[0]) for word in words]
-                first, *others = (index - 1 if index >= 0 else len(vertices) + index for index in face)
-                indices += (first, others[0], others[1])
-                for pair in pairwise(others[1:]):
-                    indices += (first, *pair)
-        except (ValueError, IndexError):
-            raise InputError(f"{path}: line {number} is not a valid vertex or face: {line!r:.60}.") from None
-    if indices and not 0 <= min(indices) <= max(indices) < len(vertices):
-        raise InputError(f"{path}: a face refers to a vertex outside 1 to {len(vertices)}.")
-    return np.array(vertices)[indices]
+                if len(face) < 3 or max(map(abs, face)) >= 2**31:
+                    raise ValueError
+                indices += (index - 1 if index >= 0 else len(vertices) + index for index in face)
+                sizes.append(len(face))
+            elif keyword not in OBJ_APPEARANCE and len(skipped) < 10:
+                skipped.add(OBJ_WORDS.get(keyword, f"{keyword!r:.20} statements"))
+        except (ValueError, IndexError, ZeroDivisionError):
+            raise InputError(f"line {number} is not a valid vertex or face: {line!r:.60}.") from None
+    corners = triangulate(np.array(vertices).reshape(-1, 3), np.array(indices, int), np.array(sizes, int))
+    return Surface(corners, warnings=left_out(skipped))
 
 
-def _trimesh_corners(content: bytes, path: Path) -> Array:
-    import trimesh
+def _read_ply(content: bytes) -> Surface:
+    """trimesh parses the elements. Their counts are checked here, because it accepts a text file that is cut short."""
+    from trimesh.exchange.ply import load_ply
 
+    header = content.partition(b"end_header")[0].decode("ascii", "replace")
+    counts = {name: int(count) for name, count in re.findall(r"element[ \t]+(\w+)[ \t]+(\d{1,18})", header)}
+    if not counts.get("face"):
+        raise InputError("it holds no triangles. Cells.from_points takes a point cloud.")
+    check_count(counts["face"])
     try:
-        scene = trimesh.load_scene(io.BytesIO(content), file_type=path.suffix.lower()[1:], process=False)
-        if scene.units and path.suffix.lower() == ".dae":
-            scene = scene.convert_units("m")
-        mesh = scene.to_mesh()
-        return np.asarray(mesh.vertices)[mesh.faces]
-    except Exception as error:  # each of trimesh's parsers has its own errors
-        raise InputError(f"{path} is not a readable mesh: {error}") from None
+        elements = load_ply(io.BytesIO(content), fix_texture=False, skip_materials=True)["metadata"]["_ply_raw"]
+        vertices = np.column_stack([elements["vertex"]["data"][axis] for axis in "xyz"]).astype(float)
+        key = next(key for key in ("vertex_indices", "vertex_index") if key in elements["face"]["properties"])
+        faces = elements["face"]["data"][key]
+        if faces.dtype.names:  # a binary list is its length and its values, and trimesh takes all to be as long
+            sizes, faces = faces["f0"].astype(int), faces["f1"]
+        else:
+            sizes = np.array([len(face) for face in faces], int)
+        indices = (np.concatenate(faces) if faces.dtype == object else faces.ravel()).astype(int)
+    except Exception as error:  # trimesh has no error class of its own
+        advice = "A binary PLY file must not mix polygons of different sizes."
+        raise InputError(f"it is not a readable mesh: {str(error).rstrip('.!')}. {advice}") from None
+    if len(sizes) != counts["face"] or len(vertices) != counts.get("vertex"):
+        raise InputError("it is not a whole PLY file: it is cut short or damaged.")
+    skipped = {f"{name} elements" for name in ("edge", "tristrips") if counts.get(name)}
+    return Surface(triangulate(vertices, indices, sizes), warnings=left_out(skipped))

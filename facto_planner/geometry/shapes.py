@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from facto_planner.errors import InputError
 from facto_planner.geometry.mesh_files import read_mesh
+from facto_planner.geometry.polygons import MAX_TRIANGLES
 from facto_planner.geometry.transforms import IDENTITY, MAX_COORDINATE, as_pose
 from facto_planner.storage import digest
 from facto_planner.values import Array, as_array, as_number, as_positive
 
-MAX_TRIANGLES = 5_000_000
 MAX_CELLS = 20_000_000
+SMALLEST_LIKELY_MESH = 0.005  # m along its longest side
+LARGEST_LIKELY_MESH = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,8 @@ class Shape:
     @cached_property
     def key(self) -> str:
         """Equal for shapes with the same content."""
-        return digest(type(self).__name__, *(np.asarray(getattr(self, field.name)) for field in fields(self)))
+        values = (np.asarray(getattr(self, field.name), order="C") for field in fields(self))
+        return digest(type(self).__name__, *(hashlib.sha256(value.data).digest() for value in values))  # with no copy
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -38,6 +42,13 @@ class Shape:
     def __getstate__(self) -> dict[str, Any]:
         """The search tree that the planner keeps here is larger than the shape, and is found again by content."""
         return {name: value for name, value in vars(self).items() if name != "tree"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Arrays come out of a pickle or a deep copy writable."""
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        self._store(**state)
 
     def _store(self, **values: Any) -> None:
         for name, value in values.items():
@@ -121,6 +132,7 @@ class Mesh(Shape):
 
     vertices: Array  # (n, 3)
     triangles: Array  # (m, 3) indices into vertices
+    _file_warnings: ClassVar[tuple[str, ...]] = ()  # `load` gives a mesh its own; they are no part of its content
 
     def __post_init__(self) -> None:
         vertices = as_array(self.vertices, "A mesh's vertices", (-1, 3))
@@ -135,17 +147,42 @@ class Mesh(Shape):
         indices.flags.writeable = False
         self._store(vertices=vertices, triangles=indices)
 
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What the mesh lacks of its file, and a size that suggests the wrong unit."""
+        size = float(np.ptp(self.vertices, axis=0).max())
+        if size > LARGEST_LIKELY_MESH:
+            doubt = f"The mesh is {size:.4g} m long. If it is in millimetres, give it a scale of 0.001."
+        elif size < SMALLEST_LIKELY_MESH:
+            doubt = f"The mesh is only {size * 1e3:.2g} mm long. If it was in metres already, give it no scale."
+        else:
+            return self._file_warnings
+        return (*self._file_warnings, doubt)
+
     @classmethod
     def load(cls, path: str | Path, scale: Any = 1.0) -> Mesh:
         """Read an STL, OBJ, DAE or PLY file. `scale` is one factor, or one for each axis."""
         factors = as_array(scale, f"The scale of {path}")
         if factors.shape not in ((), (3,)) or not factors.all():
             raise InputError(f"The scale of {path} must be one or three numbers, none of them zero.")
-        vertices, triangles = read_mesh(Path(path))
+        file = read_mesh(Path(path))
+        unit, unit_warnings = _unit_to_apply(file.unit, factors)
         try:
-            return cls(vertices * factors, triangles)
+            mesh = cls(file.vertices * unit * factors, file.triangles)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
+        mesh._store(_file_warnings=file.warnings + unit_warnings)
+        return mesh
+
+
+def _unit_to_apply(unit: float, scale: Array) -> tuple[float, tuple[str, ...]]:
+    """MoveIt's collision checks ignore a Collada unit, so a scale that is nearer the unit than 1 stands in for it."""
+    if math.isclose(unit, 1, rel_tol=1e-6):
+        return 1.0, ()
+    declared = f"The mesh's file declares a unit of {unit:g} m"
+    if (np.abs(np.log(np.abs(scale) / unit)) < np.abs(np.log(np.abs(scale)))).all():
+        return 1.0, (f"{declared}, and its scale converts it too. As in MoveIt, only the scale is applied.",)
+    return unit, (f"{declared}, which is applied. MoveIt's own collision checks ignore it.",)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from facto_planner.geometry.shapes import MAX_TRIANGLES, Box, Cone, Cylinder, Mesh, Plane, Shape, Sphere
+from facto_planner.geometry.polygons import MAX_TRIANGLES
+from facto_planner.geometry.shapes import Box, Cone, Cylinder, Mesh, Plane, Shape, Sphere
 from facto_planner.messages.fields import SEQUENCES, Field, are_plain_floats, as_table
 from facto_planner.robot.resources import find_resource
 from facto_planner.values import Array

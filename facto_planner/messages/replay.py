@@ -12,8 +12,8 @@ from facto_planner.documents import write_bytes, write_document
 from facto_planner.geometry.shapes import Mesh
 from facto_planner.messages.fields import FORMAT_VERSION, as_plain
 from facto_planner.messages.scene_writer import scene_message
-from facto_planner.robot.resources import parse_xml
 from facto_planner.robot.robot import Robot
+from facto_planner.robot.xml_fields import parse_xml
 from facto_planner.scene.scene import Scene
 
 
@@ -45,11 +45,11 @@ def _save_robot(robot: Robot, folder: Path) -> None:
     urdf, srdf, limits = robot.sources
     root = parse_xml(urdf, "URDF")
     for link in root.findall("link"):
-        parts = robot.links[link.get("name", "")].parts
-        for element, (shape, _) in zip(link.findall("collision"), parts, strict=True):
-            if isinstance(shape, Mesh) and (mesh := element.find("geometry/mesh")) is not None:
-                mesh.attrib = {"filename": f"meshes/{shape.key}.obj"}  # already scaled
-                write_bytes(folder / mesh.attrib["filename"], _obj(shape))
+        meshes = [shape for shape, _ in robot.links[link.get("name", "")].parts if isinstance(shape, Mesh)]
+        geometries = [collision.findall("geometry/*")[0] for collision in link.findall("collision")]
+        for element, mesh in zip([item for item in geometries if item.tag == "mesh"], meshes, strict=True):
+            element.attrib = {"filename": f"meshes/{mesh.key}.obj"}  # already scaled
+            write_bytes(folder / element.attrib["filename"], _obj(mesh))
     write_bytes(folder / "robot.urdf", ET.tostring(root))
     if srdf is not None:
         write_bytes(folder / "robot.srdf", ET.tostring(parse_xml(srdf, "SRDF")))

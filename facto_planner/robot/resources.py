@@ -1,4 +1,4 @@
-"""Finding and reading a robot's files, with or without ROS."""
+"""Finding a robot's files, with or without ROS."""
 
 from __future__ import annotations
 
@@ -12,6 +12,10 @@ from facto_planner.documents import read_text
 from facto_planner.errors import InputError
 
 SEARCH_VARIABLES = ("AMENT_PREFIX_PATH", "ROS_PACKAGE_PATH")
+IGNORE_MARKERS = ("AMENT_IGNORE", "CATKIN_IGNORE", "COLCON_IGNORE")
+SEARCH_DEPTH = 8  # levels of folders below an entry of ROS_PACKAGE_PATH
+NEARBY_DEPTH = 2  # levels above the file's own package, and below each of those
+MISSING_PACKAGES = "/package-not-found/"  # where a xacro's $(find ...) points when there is no such package
 
 
 def data_folder() -> Path:
@@ -25,12 +29,11 @@ def data_folder() -> Path:
 
 def find_resource(name: str, folder: Path | None) -> Path:
     """Resolve a package:// or file:// address, or a path relative to `folder`."""
+    if MISSING_PACKAGES in name:
+        raise missing_package(name.partition(MISSING_PACKAGES)[2].partition("/")[0])
     if name.startswith("package://"):
         package, _, rest = name.removeprefix("package://").partition("/")
-        for candidate in _package_folders(package, folder):
-            if (candidate / rest).exists():
-                return candidate / rest
-        raise InputError(f"Cannot find {name} above the file that names it, or on {' or '.join(SEARCH_VARIABLES)}.")
+        return _in_package(package, rest.lstrip("/"), folder)
     if name.startswith("file://"):
         name = name.removeprefix("file://")
         name = name if Path(name).exists() else unquote(name)
@@ -39,43 +42,85 @@ def find_resource(name: str, folder: Path | None) -> Path:
     return (folder or Path()) / name
 
 
+def missing_package(package: str) -> InputError:
+    return InputError(
+        f"Cannot find the package {package!r} near the file that names it, or on {' or '.join(SEARCH_VARIABLES)}. "
+        "Add a folder that holds it to ROS_PACKAGE_PATH."
+    )
+
+
+def _in_package(package: str, rest: str, folder: Path | None) -> Path:
+    searched = None
+    for candidate in _package_folders(package, folder):
+        for path in (candidate / rest, candidate / unquote(rest)):
+            if _exists(path):
+                return path
+        searched = searched or candidate
+    if searched:
+        raise InputError(f"Cannot find package://{package}/{rest}: the package at {searched} has no such file.")
+    raise InputError(f"Cannot find package://{package}/{rest}. {missing_package(package)}")
+
+
 def _package_folders(package: str, folder: Path | None) -> Iterator[Path]:
-    for parent in (folder.resolve(), *folder.resolve().parents) if folder else ():
-        yield parent / package
-        if (manifest := parent / "package.xml").is_file() and f"<name>{package}</name>" in read_text(manifest):
-            yield parent
-    for variable in SEARCH_VARIABLES:
-        for entry in filter(None, os.environ.get(variable, "").split(os.pathsep)):
-            yield from (Path(entry) / "share" / package, Path(entry) / package, Path(entry).parent / package)
+    """The likeliest first. A package has the name in its package.xml or, with no such file, that of its folder."""
+    above = [folder.resolve(), *folder.resolve().parents] if folder else []
+    paths = {name: os.environ.get(name, "").split(os.pathsep) for name in SEARCH_VARIABLES}
+    entries = [Path(entry) for name in SEARCH_VARIABLES for entry in paths[name] if entry]
+    namesakes = [parent / package for parent in above]
+    namesakes += [base / package for entry in entries for base in (entry / "share", entry, entry.parent)]
+    namesakes = [candidate for candidate in namesakes if _exists(candidate)]
+
+    yield from (parent for parent in above if _package_name(parent) == package)
+    yield from (candidate for candidate in namesakes if _package_name(candidate) == package)
+    for entry in filter(None, paths["ROS_PACKAGE_PATH"]):
+        yield from _packages_below(Path(entry), package, SEARCH_DEPTH)
+    yield from namesakes
+    own = next((parent for parent in above if _package_name(parent)), None)
+    for parent in own.parents[:NEARBY_DEPTH] if own else above[:NEARBY_DEPTH]:
+        found = list(_packages_below(parent, package, NEARBY_DEPTH))
+        if len(found) > 1:
+            raise InputError(
+                f"{found[0]} and {found[1]} are both the package {package!r}. Put one on ROS_PACKAGE_PATH."
+            )
+        yield from found
 
 
-def read_robot_xml(path: Path) -> str:
-    """The text of a URDF or SRDF, expanded if it is a xacro."""
-    text = read_text(path)
-    if path.suffix.lower() != ".xacro" and "<xacro:" not in text:
-        return text
-    import xacro
-    import xacro.substitution_args as substitutions
+def _packages_below(top: Path, package: str, depth: int) -> Iterator[Path]:
+    """As ROS searches: not inside a package, a hidden folder or one that is marked to be ignored."""
+    level, seen = [top], {os.path.realpath(top)}
+    for remaining in range(depth, -1, -1):
+        below = []
+        for folder in level:
+            if any(_exists(folder / marker) for marker in IGNORE_MARKERS):
+                continue
+            name = _package_name(folder)
+            if name == package:
+                yield folder
+            for child in _subfolders(folder) if remaining and not name else ():
+                if os.path.realpath(child) not in seen:
+                    seen.add(os.path.realpath(child))
+                    below.append(child)
+        level = below
 
-    # xacro resolves $(find ...) through ament alone, and offers no hook for another way.
-    original = substitutions._eval_find
-    substitutions._eval_find = lambda package: str(find_resource(f"package://{package}", path.parent))
+
+def _subfolders(folder: Path) -> list[Path]:
     try:
-        return str(xacro.process_file(str(path)).toxml())
-    except Exception as error:  # xacro evaluates Python expressions, which raise anything
-        raise InputError(f"{path}: xacro failed: {error}") from None
-    finally:
-        substitutions._eval_find = original
+        return sorted(child for child in folder.iterdir() if not child.name.startswith(".") and child.is_dir())
+    except OSError:
+        return []
 
 
-def parse_xml(text: str, what: str) -> ET.Element:
-    """The <robot> element of a URDF or SRDF."""
-    if "<!ENTITY" in text:
-        raise InputError(f"The {what} declares XML entities, which are not supported.")
+def _package_name(folder: Path) -> str:
+    """Empty for a folder with no readable package.xml."""
     try:
-        root = ET.fromstring(text.lstrip("\ufeff \t\r\n"))
-    except (ET.ParseError, ValueError) as error:
-        raise InputError(f"The {what} is not valid XML: {error}.") from None
-    if root.tag != "robot":
-        raise InputError(f"The {what} must start with <robot>, not <{root.tag}>.")
-    return root
+        return ET.fromstring(read_text(folder / "package.xml").lstrip()).findtext("name", "").strip()
+    except (InputError, ET.ParseError):
+        return ""
+
+
+def _exists(path: Path) -> bool:
+    """False also where we may not look."""
+    try:
+        return path.exists()
+    except OSError:
+        return False

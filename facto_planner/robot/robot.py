@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import pickle
 from collections.abc import Mapping
@@ -11,17 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from facto_planner.documents import read_document
 from facto_planner.errors import InputError, Status, unknown_name
 from facto_planner.geometry.sphere_files import SphereModel, load_spheres
+from facto_planner.robot.files import BUILT_IN as BUILT_IN
+from facto_planner.robot.files import read_description
+from facto_planner.robot.frozen import FrozenDict
 from facto_planner.robot.limits import apply_limits
-from facto_planner.robot.resources import data_folder, read_robot_xml
+from facto_planner.robot.notes import Notes
 from facto_planner.robot.srdf import Srdf, parse_srdf
 from facto_planner.robot.urdf import Joint, Link, parse_urdf
-from facto_planner.storage import cached_arrays, digest
 from facto_planner.values import Array, as_array, as_number
-
-BUILT_IN = ("fr3", "fr3_dual")
 
 JointValues = Any  # a mapping from joint names, a named state, or one number for each joint of the group
 
@@ -40,21 +40,26 @@ class Robot:
 
     def __init__(self, urdf: str, srdf: str | None = None, limits: Any = None, folder: str | Path | None = None):
         """Build from XML texts and the content of joint_limits.yaml. Relative mesh paths start in `folder`."""
-        parsed = parse_urdf(urdf, None if folder is None else Path(folder))
+        notes = Notes()
+        parsed = parse_urdf(urdf, None if folder is None else Path(folder), notes)
         self.name = parsed.name
         self.links: dict[str, Link] = parsed.links
-        all_joints = [link.parent_joint for link in self.links.values()]
-        self.joints: tuple[Joint, ...] = apply_limits(parsed.joints, limits, all_joints)
-        self.semantics: Srdf = parse_srdf(srdf, parsed)
-        self.joint_index = {joint.name: i for i, joint in enumerate(self.joints)}
+        self.joints: tuple[Joint, ...] = apply_limits(parsed.joints, limits, notes)
+        self.semantics: Srdf = parse_srdf(srdf, parsed, notes)
+        self.joint_index: dict[str, int] = FrozenDict({joint.name: i for i, joint in enumerate(self.joints)})
         self.joint_names = tuple(joint.name for joint in self.joints if not joint.source)
         self.link_names = tuple(self.links)
         self.groups = self.semantics.groups
         virtual = self.semantics.virtual_joint
         self.planning_frame = virtual.parent_frame if virtual and virtual.kind != "fixed" else self.link_names[0]
-        self.warnings: tuple[str, ...] = ()
-        self.sources = (urdf, srdf, limits)  # as given, for saving a request beside its robot
-        self.sphere_model: SphereModel = {}  # proved, from a file; empty for the default fit
+        self.warnings = notes.sentences
+        self.sphere_model: SphereModel = FrozenDict()  # proved, from a file; empty for the default fit
+        self._sources = (urdf, srdf, _as_dicts(limits))
+
+    @property
+    def sources(self) -> tuple[str, str | None, Any]:
+        """The URDF, the SRDF and a copy of the limits as they were given, for saving a request beside its robot."""
+        return copy.deepcopy(self._sources)
 
     @classmethod
     def load(
@@ -64,25 +69,24 @@ class Robot:
         limits: str | Path | None = None,
         *,
         spheres: str | Path | None = None,
+        xacro_args: Mapping[str, Any] | None = None,
     ) -> Robot:
         """Load "fr3", "fr3_dual", a URDF or xacro file, or a folder with one, an SRDF and joint_limits.yaml.
 
         `srdf` and `limits` name files anywhere, and win over those of the folder or the built-in robot.
         `spheres` is a model saved by `facto spheres`. It is refused unless it provably encloses the robot.
+        `xacro_args` are the arguments of the URDF's and the SRDF's xacro, such as {"ur_type": "ur5e"}.
         """
-        urdf, found_srdf, found_limits = _robot_files(source)
-        srdf, limits = srdf or found_srdf, limits or found_limits
-        texts = (
-            _built_in_urdf(urdf) if source in BUILT_IN else read_robot_xml(urdf),
-            read_robot_xml(Path(srdf)) if srdf else None,
-        )
-        document = (read_document(Path(limits)) or {}) if limits else None
+        description = read_description(source, srdf, limits, xacro_args)
         try:
-            robot = cls(*texts, document, urdf.parent)
+            robot = cls(description.urdf, description.srdf, description.limits, description.files[0].parent)
         except InputError as error:
-            raise InputError(f"{', '.join(str(file) for file in (urdf, srdf, limits) if file)}: {error}") from None
+            raise InputError(f"{', '.join(map(str, description.files))}: {error}") from None
+        robot.warnings += description.warnings
         if spheres is not None:
-            robot.sphere_model = load_spheres(Path(spheres), {name: link.parts for name, link in robot.links.items()})
+            model = load_spheres(Path(spheres), {name: link.parts for name, link in robot.links.items()})
+            frozen = {name: tuple(as_array(rows, "Spheres") for rows in shapes) for name, shapes in model.items()}
+            robot.sphere_model = FrozenDict(frozen)
         return robot
 
     def group_joints(self, group: str | None = None) -> tuple[str, ...]:
@@ -98,7 +102,7 @@ class Robot:
 
     def group_warnings(self, group: str | None = None) -> tuple[str, ...]:
         """What the SRDF lists in this group that a plan will not move."""
-        return ()
+        return self.semantics.group_warnings.get(group or self.default_group, ())
 
     @cached_property
     def default_group(self) -> str:
@@ -150,7 +154,7 @@ class Robot:
 
     @cached_property
     def _pickled(self) -> bytes:
-        return pickle.dumps(vars(self))
+        return pickle.dumps(vars(self), protocol=5)  # the first that keeps arrays read-only
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickle, (self._pickled,)
@@ -176,32 +180,8 @@ def _unpickle(state: bytes) -> Robot:
     return robot
 
 
-def _built_in_urdf(path: Path) -> str:
-    """Expanding hundreds of spheres takes xacro seconds, so the result is cached."""
-    key = digest(path.name, *(file.read_bytes() for file in sorted(path.parent.glob("*.xacro"))))
-    arrays = cached_arrays("urdf", key, lambda: {"text": np.frombuffer(read_robot_xml(path).encode(), np.uint8)})
-    return arrays["text"].tobytes().decode()
-
-
-def _robot_files(source: str | Path) -> tuple[Path, Path | None, Path | None]:
-    if source in BUILT_IN:
-        folder = data_folder()
-        srdf, limits = folder / "config" / f"{source}.srdf.xacro", folder / "config" / f"{source}_limits.yaml"
-        return folder / "urdf" / f"{source}.urdf.xacro", srdf, limits
-    path = Path(source)
-    if path.is_file():
-        return path, None, None
-    if not path.is_dir():
-        raise InputError(f"No robot {str(source)!r}: give {', '.join(BUILT_IN)}, a folder, or a URDF or xacro file.")
-    urdf, limits = _only_file(path, "urdf"), path / "joint_limits.yaml"
-    if urdf is None:
-        raise InputError(f"{path} holds no .urdf or .urdf.xacro file.")
-    return urdf, _only_file(path, "srdf"), limits if limits.is_file() else None
-
-
-def _only_file(folder: Path, kind: str) -> Path | None:
-    files = sorted(file for file in folder.iterdir() if file.name.lower().endswith((f".{kind}", f".{kind}.xacro")))
-    files = [file for file in files if file.name.startswith(f"{folder.resolve().name}.")][:1] or files
-    if len(files) > 1:
-        raise InputError(f"{folder} holds several {kind.upper()} files: {', '.join(file.name for file in files)}.")
-    return files[0] if files else None
+def _as_dicts(limits: Any) -> Any:
+    """A copy that shares nothing with the caller's, whatever kind of mapping that is."""
+    if isinstance(limits, Mapping):
+        return {key: _as_dicts(value) for key, value in limits.items()}
+    return copy.deepcopy(limits)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import xml.etree.ElementTree as ET
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,11 +13,16 @@ import numpy as np
 import pinocchio as pin
 
 from facto_planner.errors import InputError, unknown_name
-from facto_planner.geometry.shapes import Box, Cylinder, Mesh, Part, Shape, Sphere
+from facto_planner.geometry.shapes import Part
 from facto_planner.geometry.transforms import inverse, z_along
-from facto_planner.robot.resources import find_resource, parse_xml
+from facto_planner.robot.frozen import FrozenDict
+from facto_planner.robot.notes import Notes
+from facto_planner.robot.urdf_fields import MOMENTS, attribute, note_unread_fields, numbers, origin
+from facto_planner.robot.urdf_shapes import collision_parts
+from facto_planner.robot.xml_fields import parse_xml
 from facto_planner.values import Array, as_array, as_number
 
+LARGE_LOSS = 0.2  # friction and damping that take more than this share of a joint's effort get a warning
 JOINT_TYPES = ("revolute", "continuous", "prismatic", "fixed")
 
 
@@ -67,36 +74,64 @@ class Urdf:
     links: dict[str, Link]  # parents first
 
 
-def parse_urdf(text: str, folder: Path | None) -> Urdf:
+def parse_urdf(text: str, folder: Path | None, notes: Notes) -> Urdf:
     """`folder` is where relative mesh paths start."""
     root = parse_xml(text, "URDF")
-    elements = {element.get("name", ""): element for element in root.findall("joint")}
-    link_elements = {element.get("name", ""): element for element in root.findall("link")}
+    note_unread_fields(root, notes)
+    elements, link_elements = _by_name(root, "joint"), _by_name(root, "link")
     above = _joint_above_each_link(root, link_elements)
-    parts = {name: _collision_parts(element, folder) for name, element in link_elements.items()}
-    model = _pinocchio_model(root)
+    parts = {}
+    for name, element in link_elements.items():
+        with _blamed(element):
+            parts[name] = collision_parts(element, folder, notes)
+    model = _pinocchio_model(root, notes)
 
     turns = [np.eye(4)] + [z_along(_axis(elements[name])) for name in model.names[1:]]
-    joints = tuple(
-        Joint(
-            name,
-            elements[name].attrib["type"],
-            model.parents[i] - 1,
-            inverse(turns[model.parents[i]]) @ model.jointPlacements[i].homogeneous @ turns[i],
-            turns[i].T @ _pseudo_inertia(model.inertias[i]) @ turns[i],
-            _limits(elements[name]),
-            *_mimic(name, elements),
+    joints = []
+    for i, name in enumerate(model.names[1:], start=1):
+        placement = inverse(turns[model.parents[i]]) @ model.jointPlacements[i].homogeneous @ turns[i]
+        inertia = turns[i].T @ _pseudo_inertia(model.inertias[i]) @ turns[i]
+        source, multiplier, offset = _mimic(name, elements)
+        joint = Joint(
+            name=name,
+            kind=elements[name].attrib["type"],
+            parent=model.parents[i] - 1,
+            origin=as_array(placement, f"The origin of {name!r}"),
+            inertia=as_array(inertia, f"The inertia that {name!r} carries"),
+            limits=_limits(elements[name], notes),
+            source=source,
+            multiplier=multiplier,
+            offset=offset,
         )
-        for i, name in enumerate(model.names)
-        if i
-    )
+        joints.append(joint)
     links = {}
     for frame in model.frames:
         if frame.type == pin.FrameType.BODY:
-            pose = turns[frame.parentJoint].T @ frame.placement.homogeneous
+            pose = as_array(turns[frame.parentJoint].T @ frame.placement.homogeneous, f"The pose of {frame.name!r}")
             parents = above.get(frame.name, ("", ""))
             links[frame.name] = Link(frame.name, frame.parentJoint - 1, pose, parts[frame.name], *parents)
-    return Urdf(root.get("name", ""), joints, links)
+    urdf = Urdf(root.get("name", ""), tuple(joints), FrozenDict(links))
+    notes.add("These links have no collision shape, so they pass through everything: {}.", *_unshaped(urdf, root))
+    return urdf
+
+
+def _by_name(root: ET.Element, tag: str) -> dict[str, ET.Element]:
+    elements = {}
+    for element in root.findall(tag):
+        name = element.get("name")
+        if not name or name in elements:
+            raise InputError(f"Two {tag}s are named {name!r}." if name else f"A {tag} has no name.")
+        elements[name] = element
+    return elements
+
+
+@contextmanager
+def _blamed(element: ET.Element) -> Iterator[None]:
+    """Name this link or joint in an error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{element.tag.title()} {element.get('name')!r}: {error}") from None
 
 
 def _joint_above_each_link(root: ET.Element, links: dict[str, ET.Element]) -> dict[str, tuple[str, str]]:
@@ -106,7 +141,7 @@ def _joint_above_each_link(root: ET.Element, links: dict[str, ET.Element]) -> di
         name, kind = joint.get("name", ""), joint.get("type")
         if kind not in JOINT_TYPES:
             raise InputError(f"Joint {name!r}: {unknown_name('type', kind, JOINT_TYPES)} The base must be fixed.")
-        parent, child = (_attribute(joint, tag, "link") for tag in ("parent", "child"))
+        parent, child = (attribute(joint, tag, "link") for tag in ("parent", "child"))
         for link in (parent, child):
             if link not in links:
                 raise InputError(f"Joint {name!r}: {unknown_name('link', link, links)}")
@@ -125,21 +160,50 @@ def _joint_above_each_link(root: ET.Element, links: dict[str, ET.Element]) -> di
     return above
 
 
-def _pinocchio_model(root: ET.Element) -> pin.Model:
-    """Mimic tags are ours to apply, and geometry is read apart, so Pinocchio sees neither."""
-    skeleton = ET.Element("robot", name=root.get("name") or "robot")
-    for element in root:
-        if element.tag in ("link", "joint"):
-            kept = ET.SubElement(skeleton, element.tag, element.attrib)
-            kept.extend(e for e in element if e.tag in ("inertial", "origin", "parent", "child", "axis", "limit"))
-            for detail in kept.iter():
-                for key, text in detail.attrib.items():
-                    if key not in ("name", "link", "type") and detail is not kept:
-                        _numbers(text, f"{element.tag} {element.get('name')!r}: {detail.tag} {key}")
+def _pinocchio_model(root: ET.Element, notes: Notes) -> pin.Model:
+    """Pinocchio sees only the tree and the inertias, checked and in URDF 1.0. Its parser skips what it cannot read."""
+    skeleton = ET.Element("robot", name="robot")
+    for link in root.findall("link"):
+        kept = ET.SubElement(skeleton, "link", name=link.attrib["name"])
+        if (inertial := link.find("inertial")) is not None:
+            with _blamed(link):
+                kept.append(_plain_inertial(inertial, link.attrib["name"], notes))
+    for joint in root.findall("joint"):
+        kept = ET.SubElement(skeleton, "joint", name=joint.attrib["name"], type=joint.attrib["type"])
+        with _blamed(joint):
+            kept.append(_plain_origin(joint))
+        for tag in ("parent", "child"):
+            ET.SubElement(kept, tag, link=attribute(joint, tag, "link"))
+        if joint.get("type") != "fixed":
+            ET.SubElement(kept, "axis", xyz=_text(_axis(joint)))
+            ET.SubElement(kept, "limit", effort="1", velocity="1")
     try:
         return pin.buildModelFromXML(ET.tostring(skeleton, encoding="unicode"))
     except (ValueError, RuntimeError) as error:
         raise InputError(f"Pinocchio rejects the URDF: {error}") from None
+
+
+def _plain_inertial(inertial: ET.Element, link: str, notes: Notes) -> ET.Element:
+    def value(tag: str, key: str, minimum: float = -math.inf) -> str:
+        text = attribute(inertial, tag, key)
+        if not text:
+            notes.add("What the <inertial> of {} leaves out is taken as 0.", link)
+        return repr(as_number(text or 0, f"{tag} {key}", minimum))
+
+    plain = ET.Element("inertial")
+    plain.append(_plain_origin(inertial))
+    ET.SubElement(plain, "mass", value=value("mass", "value", minimum=0))
+    ET.SubElement(plain, "inertia", {key: value("inertia", key) for key in MOMENTS})
+    return plain
+
+
+def _plain_origin(element: ET.Element) -> ET.Element:
+    pose = origin(element)
+    return ET.Element("origin", xyz=_text(pose[:3, 3]), rpy=_text(pin.rpy.matrixToRpy(pose[:3, :3].copy())))
+
+
+def _text(values: Array) -> str:
+    return " ".join(map(repr, values.tolist()))
 
 
 def _pseudo_inertia(inertia: pin.Inertia) -> Array:
@@ -149,38 +213,45 @@ def _pseudo_inertia(inertia: pin.Inertia) -> Array:
     return moments
 
 
-def _attribute(element: ET.Element, tag: str, key: str, default: str = "") -> str:
-    child = element.find(tag)
-    return default if child is None else child.get(key, default)
-
-
-def _numbers(text: str, what: str, count: int = -1) -> Array:
-    return as_array(text.split(), what, (count,))
-
-
 def _axis(joint: ET.Element) -> Array:
-    axis = _numbers(_attribute(joint, "axis", "xyz", "1 0 0"), f"The axis of {joint.get('name')!r}", 3)
+    axis = numbers(attribute(joint, "axis", "xyz", "1 0 0"), f"The axis of {joint.get('name')!r}", 3)
     if not axis.any():
         raise InputError(f"The axis of {joint.get('name')!r} is zero.")
     return axis
 
 
-def _limits(joint: ET.Element) -> Limits:
-    def read(tag: str, key: str, default: float, minimum: float = -math.inf) -> float:
-        text = _attribute(joint, tag, key)
-        return as_number(text, f"Joint {joint.get('name')!r}: {key}", minimum) if text else default
+def _limits(joint: ET.Element, notes: Notes) -> Limits:
+    name = joint.attrib["name"]
 
-    # URDFs write 0 for a speed or effort that is not known.
-    rates = {key: read("limit", key, 0, 0) or math.inf for key in ("velocity", "effort")}
+    def read(tag: str, key: str, default: float, minimum: float = -math.inf) -> float:
+        text = attribute(joint, tag, key)
+        return as_number(text, f"Joint {name!r}: {key}", minimum) if text else default
+
+    def rate(key: str, tag: str = "limit") -> float:
+        return read(tag, key, default=0, minimum=0) or math.inf  # URDFs write 0 for a limit that is not known
+
+    rates = {key: rate(key) for key in ("velocity", "jerk", "effort")}
+    rates["acceleration"] = min(rate("acceleration"), rate("deceleration"))  # the smaller serves both ways
+    loss = read("dynamics", "friction", 0) + read("dynamics", "damping", 0) * read("limit", "velocity", 0)
+    if loss > LARGE_LOSS * rates["effort"]:
+        notes.add("Torques leave out friction and damping, which the URDF makes large for {}.", name)
+
+    lower, upper = read("limit", "lower", 0.0), read("limit", "upper", 0.0)
     if joint.get("type") == "continuous":
+        if lower < upper or read("safety_controller", "soft_upper_limit", 0):
+            notes.add("The URDF's position limits have no effect on the continuous joints {}.", name)
         return Limits(**rates)
+    if joint.find("limit") is None:
+        raise InputError(f"Joint {name!r} is {joint.get('type')}, so it needs a <limit> with lower and upper.")
+    if not attribute(joint, "limit", "lower") or not attribute(joint, "limit", "upper"):
+        notes.add("The <limit> of {} lacks lower or upper, which is taken as 0.", name)
     return Limits(
-        lower=read("limit", "lower", 0.0),
-        upper=read("limit", "upper", 0.0),
+        lower=lower,
+        upper=upper,
         soft_lower=read("safety_controller", "soft_lower_limit", -math.inf),
         soft_upper=read("safety_controller", "soft_upper_limit", math.inf),
-        braking=read("position_based_velocity_limits", "deceleration_limit", 0, 0) or math.inf,
-        braking_offset=read("position_based_velocity_limits", "velocity_offset", 0, 0),
+        braking=rate("deceleration_limit", "position_based_velocity_limits"),
+        braking_offset=read("position_based_velocity_limits", "velocity_offset", default=0, minimum=0),
         **rates,
     )
 
@@ -201,33 +272,15 @@ def _mimic(name: str, joints: dict[str, ET.Element]) -> tuple[str, float, float]
     raise InputError(f"The mimic tags of {name!r} form a loop.")
 
 
-def _collision_parts(link: ET.Element, folder: Path | None) -> tuple[Part, ...]:
-    parts = []
-    try:
-        for collision in link.findall("collision"):
-            geometry = collision.find("geometry/*")
-            if geometry is None:
-                raise InputError("a collision element has no geometry.")
-            pose = np.eye(4)
-            pose[:3, :3] = pin.rpy.rpyToMatrix(*_numbers(_attribute(collision, "origin", "rpy", "0 0 0"), "rpy", 3))
-            pose[:3, 3] = _numbers(_attribute(collision, "origin", "xyz", "0 0 0"), "xyz", 3)
-            parts.append(Part(_shape(geometry, folder), pose))
-    except InputError as error:
-        raise InputError(f"Link {link.get('name')!r}: {error}") from None
-    return tuple(parts)
-
-
-def _shape(element: ET.Element, folder: Path | None) -> Shape:
-    def length(key: str) -> float:
-        return as_number(element.get(key), f"A {element.tag}'s {key}")
-
-    if element.tag == "box":
-        return Box(*_numbers(element.get("size", ""), "A box's size", 3))
-    if element.tag == "sphere":
-        return Sphere(length("radius"))
-    if element.tag == "cylinder":
-        return Cylinder(length("length"), length("radius"))
-    if element.tag == "mesh":
-        scale = _numbers(element.get("scale", "1 1 1"), "A mesh's scale", 3)
-        return Mesh.load(find_resource(element.get("filename", ""), folder), scale)
-    raise unknown_name("geometry", element.tag, ("box", "sphere", "cylinder", "mesh"))
+def _unshaped(urdf: Urdf, root: ET.Element) -> Iterator[str]:
+    """The links with no collision shape that stand for a real part, and not just for a frame or a pivot."""
+    visible = {link.get("name") for link in root.findall("link[visual]")}
+    shaped = {link.joint for link in urdf.links.values() if link.parts}
+    for link in urdf.links.values():
+        if link.name in visible and not link.parts:
+            yield link.name
+        elif link.joint >= 0 and link.joint not in shaped and link.parent_joint == urdf.joints[link.joint].name:
+            offsets = [joint.origin[:3, 3] for joint in urdf.joints if joint.parent == link.joint]
+            is_pivot = offsets and np.allclose(offsets, 0)
+            if not is_pivot:
+                yield link.name

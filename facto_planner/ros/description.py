@@ -9,23 +9,27 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import String
 
-from facto_planner.robot.resources import parse_xml
 from facto_planner.robot.robot import Robot
 from facto_planner.ros.parameters import values_under
 from facto_planner.scene.scene import Scene
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+LINK_DEFAULTS = ("default_robot_padding", "default_robot_scale")
 
 
 def load_robot(node: Node, executor: Executor) -> Robot:
     urdf, srdf = (_text(node, executor, name) for name in ("robot_description", "robot_description_semantic"))
-    return Robot(urdf, srdf, _limits(node, urdf))
+    robot = Robot(urdf, srdf, _limits(node))
+    for warning in robot.warnings:
+        node.get_logger().warning(warning)
+    _warn_of_unused_defaults(node)
+    return robot
 
 
 def empty_scene(node: Node, robot: Robot) -> Scene:
     """With the padding and scale that move_group gives every link."""
     scene, given = Scene(robot), values_under(node, "robot_description_planning")
-    padding, scale = given.get("default_robot_padding"), given.get("default_robot_scale")
+    padding, scale = (given.get(name) for name in LINK_DEFAULTS)
     if padding is not None or scale is not None:
         for link in robot.links.values():
             if link.parts:
@@ -48,12 +52,16 @@ def _text(node: Node, executor: Executor, name: str) -> str:
     return str(received[0].data)
 
 
-def _limits(node: Node, urdf: str) -> dict[str, Any]:
+def _limits(node: Node) -> dict[str, Any]:
     entries: dict[str, dict[str, Any]] = {}
     for name, value in values_under(node, "robot_description_planning.joint_limits").items():
         joint, _, key = name.rpartition(".")
         entries.setdefault(joint, {})[key] = value
-    joints = {element.get("name") for element in parse_xml(urdf, "URDF").findall("joint")}
-    if unknown := sorted(entries.keys() - joints):
-        node.get_logger().warning(f"Limits of joints that the robot lacks have no effect: {', '.join(unknown)}.")
-    return {"joint_limits": {joint: entry for joint, entry in entries.items() if joint in joints}}
+    return {"joint_limits": entries}
+
+
+def _warn_of_unused_defaults(node: Node) -> None:
+    """Once, and not with every result: MoveIt's clients put the default scaling into their requests."""
+    given = values_under(node, "robot_description_planning")
+    if unused := [name for name in given if name.startswith("default_") and name not in LINK_DEFAULTS]:
+        node.get_logger().warning(f"The node does not apply {', '.join(unused)}; requests and scenes set their own.")
