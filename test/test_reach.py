@@ -43,7 +43,7 @@ def figure(result, unit):
 
 @ARMS
 @pytest.mark.parametrize("share", [0.6, 0.9, 0.999])
-@pytest.mark.parametrize("tolerances", [(1e-4, 1e-3), (1e-3, 0.01), (0.01, 0.2)], ids=str)
+@pytest.mark.parametrize("tolerances", [(1e-5, 0.2), (1e-4, 1e-3), (1e-3, 0.01), (0.01, 0.2)], ids=str)
 def test_a_pose_near_the_edge_of_its_tolerances_is_reached(joints, share, tolerances):
     robot, (distance, angle) = arm(joints), tolerances
     for pose, random in drawn_poses(robot, 1):
@@ -72,6 +72,18 @@ def test_a_tolerance_of_zero_means_the_pose_itself(joints):
     for pose, _ in drawn_poses(robot, 3):
         goal = at_pose("tool", pose, position_tolerance=0, angle_tolerance=0)
         assert end_pose(robot, goal) == pytest.approx(pose, abs=3e-7)
+
+
+def test_a_region_whose_middle_is_inside_an_obstacle_is_reached_at_its_rim():
+    robot = arm(
+        FOUR, shapes={4: '<collision><origin xyz="0.1 0 0"/><geometry><sphere radius="0.01"/></geometry></collision>'}
+    )
+    scene = Scene(robot)
+    scene.add("floor", Box(0.1, 0.1, 0.1), (0.25, 0, -0.05))
+    planner = Planner(robot, min_clearance=0)
+    result = planner.plan(scene, Request(at_pose("tool", (0.25, 0, 0.0085), position_tolerance=0.002)))
+    assert result, result.message
+    assert 0.01 < robot.link_poses(result.trajectory.positions[-1])["tool"][2, 3] <= 0.0105
 
 
 def test_a_region_that_only_the_stretched_arm_touches_is_reached():

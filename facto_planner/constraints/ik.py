@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from facto_planner.constraints.rows import Tasks, add_task_rows, linearise_tasks
-from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel, shared
+from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel, many, shared
 from facto_planner.kernels.numerics import add_residual, clamp, clear, copy_into, new_factor, solve_positive
 from facto_planner.robot.chain import Joints
 from facto_planner.robot.kinematics import place_frames
 from facto_planner.scene.proximity import Model, Probe, add_contact_gradient, measure
+from facto_planner.values import Array
 
 LONGEST_STEP = 0.5  # rad
 WELL_INSIDE = 0.6  # the share of its inset that a solved task has as slack
+FIRST_DAMPING = 1e-3
+MOST_STALLS = 12  # steps in a row that gain next to nothing
+GOING, SOLVED, SETTLED = range(3)
+APPROACH_STATE = np.dtype([("cost", "f8"), ("damping", "f8"), ("stalled", "i8")], align=True)
 
 
 class Workspace(NamedTuple):
@@ -33,6 +38,17 @@ def new_workspace(lower: Floats, upper: Floats, tasks: Tasks) -> Workspace:
     size = len(lower)
     jacobian = np.empty((3 * len(tasks.records) + 1, size + 1))
     return Workspace(lower, upper, np.empty((size, size)), np.empty(size), jacobian, new_factor(size))
+
+
+class Approach(NamedTuple):
+    """What `approach_tasks` carries from one call to the next."""
+
+    trial: Floats  # the configuration to try next
+    state: Annotated[Array, many(APPROACH_STATE)]  # one record
+
+
+def new_approach(q: Floats) -> Approach:
+    return Approach(q.copy(), np.array([(math.inf, FIRST_DAMPING, 0)], APPROACH_STATE))
 
 
 @inner
@@ -97,35 +113,31 @@ def project_onto_tasks(joints: Joints, tasks: Tasks, work: Workspace, q: Floats,
 
 
 @kernel
-def approach_tasks(
-    joints: Joints, tasks: Tasks, work: Workspace, q: Floats, damping: float, steps: int
-) -> tuple[bool, float]:
-    """Slower than `project`, but it takes only steps that gain, and so also settles where the tasks cannot be met.
+def approach_tasks(joints: Joints, tasks: Tasks, work: Workspace, q: Floats, approach: Approach, steps: int) -> int:
+    """Slower than `project`, but it keeps only steps that gain, and so also settles where the tasks cannot be met.
 
-    Returns whether they are solved, and the damping to carry on with: infinite if there is no more to gain.
+    Returns SOLVED, SETTLED, or GOING if a later call should carry on. `q` is left at the best configuration so far.
     """
-    frames, kept = np.empty((len(joints), 16)), q.copy()
-    best, stalled = math.inf, 0
+    frames, trial, state = np.empty((len(joints), 16)), approach.trial, approach.state[0]
     for _ in range(steps):
-        place_frames(joints, q, frames)
+        place_frames(joints, trial, frames)
         cost, reached = _begin_step(joints, tasks, frames, work)
         if reached >= WELL_INSIDE:
-            return True, math.inf
-        stalled = 0 if cost < 0.9999 * best else stalled + 1
-        if cost < best:
-            best, damping = cost, max(damping / 3, 1e-13)
-            copy_into(kept, q)
+            copy_into(q, trial)
+            return SOLVED
+        state.stalled = 0 if cost < 0.9999 * state.cost else state.stalled + 1
+        if state.stalled > MOST_STALLS:
+            return SETTLED
+        if cost < state.cost:
+            state.cost, state.damping = cost, max(state.damping / 3, 1e-13)
+            copy_into(q, trial)
         else:
-            damping = max(5 * damping, 0.1 * best)
-            copy_into(q, kept)
-            place_frames(joints, q, frames)
+            state.damping = max(5 * state.damping, 0.1 * state.cost)
+            copy_into(trial, q)
+            place_frames(joints, trial, frames)
             _begin_step(joints, tasks, frames, work)
-        if stalled > 12:
-            damping = math.inf
-            break
-        _take_step(work, q, damping)
-    copy_into(q, kept)
-    return False, damping
+        _take_step(work, trial, state.damping)
+    return GOING
 
 
 @inlined

@@ -96,10 +96,10 @@ def _levers(entry: Entry, chain: Chain) -> Array:
     return chain.by_variable(radii)
 
 
-def with_insets(tasks: Tasks, share: float) -> Tasks:
-    """The same tasks, aiming only this share as far inside their bounds."""
+def with_insets(tasks: Tasks, deepest: float) -> Tasks:
+    """The same tasks, aiming at most `deepest` m, or its worth in rad, inside their bounds."""
     records = tasks.records.copy()
-    records["inset"] *= share
+    records["inset"] = np.minimum(records["inset"], deepest / records["weight"])
     return tasks._replace(records=records)
 
 

@@ -19,8 +19,10 @@ from facto_planner.scene.contact_report import TOUCHING
 from facto_planner.values import Array
 
 BATCH = 24  # inverse kinematics attempts at a time
+SMALL_BATCH = 6  # the same, for a goal of many tasks
 CAREFUL_BATCHES = 12  # in which a fruitless search is repeated out to the edge of the tolerances
-MANY_TASKS = 400  # with more, a kernel that does a whole solve would overrun the deadline
+MANY_TASKS = 200  # with more, a kernel that does a whole solve would overrun the deadline
+NEAR_THE_EDGE = -4  # the stage of `Reach` in which a goal gives up its tolerances for clearance
 WANTED_CLEARANCE = 0.015  # m, as far as a goal's freedom allows
 
 
@@ -39,6 +41,7 @@ class Goal:
         self.joints = GoalJoints(problem, self.demands.windows)
         self.exhausted = False  # searching further would find nothing new
         self._batches = 0
+        self._batch_size = BATCH if len(self.demands.entries) <= MANY_TASKS else SMALL_BATCH
         self._nearest: tuple[float, Array] | None = None  # the invalid solution with the most clearance
 
     def holds_at(self, q: Array) -> bool:
@@ -77,22 +80,24 @@ class Goal:
         if known := self.known_failure():
             opening = "At the goal" if self.exhausted else "At the best solution for the goal"
             return PlanningFailure(known[0], known[1].within(opening))
-        if not self.demands.entries:
-            return PlanningFailure(Status.NO_IK_SOLUTION, Fault("No valid configuration was found for the goal."))
+        unreached = self._unreached() if self.demands.entries else None
+        return unreached or PlanningFailure(Status.NO_IK_SOLUTION, Fault("No valid solution was found for the goal."))
 
-        # Only the goal's own demands decide whether it is in reach.
+    def _unreached(self) -> PlanningFailure | None:
+        """Only the goal's own demands decide whether it is in reach, and nothing here depends on the start."""
         problem, nominal = self.problem, self.joints.nominal
         bounds = np.clip(problem.ranges.preferred, *self.joints.windows)
         bounds = problem.sampling_bounds(bounds, np.clip(nominal, *bounds))
         random = np.random.default_rng(problem.options.random_seed)
-        seeds = random.uniform(bounds[0], bounds[1], (BATCH, len(nominal)))
+        seeds = random.uniform(bounds[0], bounds[1], (self._batch_size, len(nominal)))
         reach = Reach(problem, self.demands.tasks, bounds)
         for q in seeds.copy():
             if reach.solve(q) and (fault := problem.path_violation(q)):
                 return PlanningFailure(Status.GOAL_VIOLATES_PATH_CONSTRAINTS, fault.within("At the goal"))
         held = " within its joint constraints" if self.demands.windows else ""
         fault = nearest_miss(problem, self.demands, bounds, seeds)
-        return PlanningFailure(Status.NO_IK_SOLUTION, fault.within(f"The goal is out of reach{held}:"))
+        opening = f"The goal is out of reach{held}:"
+        return PlanningFailure(Status.NO_IK_SOLUTION, fault.within(opening)) if fault else None
 
     def _invalidity(self, q: Array) -> tuple[Status, Fault] | None:
         problem = self.problem
@@ -116,7 +121,7 @@ class Goal:
 
     def _solve(self, first_seed: Array | None = None) -> list[Target]:
         work, tasks = self._reach.work, self._reach.tasks
-        seeds = self._random.uniform(work.lower, work.upper, (BATCH, len(work.lower)))
+        seeds = self._random.uniform(work.lower, work.upper, (self._batch_size, len(work.lower)))
         if first_seed is not None:
             seeds[0] = first_seed
         self._batches += 1
@@ -145,7 +150,7 @@ class Goal:
             if len(met.records) > MANY_TASKS:
                 found += self._accept(q)
             else:
-                found += self._accept_clear(q, met) or self._accept_clear(q, reach.stages[-2])
+                found += self._accept_clear(q, met) or self._accept_clear(q, reach.stages[NEAR_THE_EDGE])
         return found
 
     def _accept_clear(self, q: Array, tasks: Tasks) -> list[Target]:

@@ -27,7 +27,8 @@ class GoalJoints:
 
     def __init__(self, problem: Problem, asked: Sequence[Window]) -> None:
         self._problem, self._asked = problem, asked
-        self.windows, self.nominal, self._unplanned = gather_windows(asked, problem.scene, problem.chain, problem.start)
+        gathered = gather_windows(asked, problem.scene, problem.chain, problem.start, problem.deadline.check)
+        self.windows, self.nominal, self._unplanned = gathered
         self._wrapping = [j for j in problem.ranges.periodic.tolist() if math.isfinite(self.windows[0, j])]
         self._turn_into_path_windows()
         self._admit_rounded_limits()

@@ -107,9 +107,11 @@ class Goals:
         times = distance / speed + speed / limits["acceleration"]
         return float(times.max() + 0.5 * times.mean())
 
-    def _first_obstacle(self) -> Fault | None:
+    def _first_obstacle(self) -> Fault:
         known = self.alternatives[0].known_failure()
-        return replace(known[1], message=f"at goal 0, {known[1].message}") if known else None
+        if known is None:
+            return Fault("no configuration had been found that meets a goal")
+        return replace(known[1], message=f"at goal 0, {known[1].message}")
 
     def _failure(self) -> PlanningFailure:
         failures = [self.alternatives[0].failure()]

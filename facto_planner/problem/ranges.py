@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from facto_planner.constraints.packing import Check
 from facto_planner.constraints.resolve import Window
 from facto_planner.robot.chain import Chain
 from facto_planner.scene.scene import Scene
@@ -72,11 +73,14 @@ def whole_turns(angle: float) -> float:
     return math.tau * round(angle / math.tau)
 
 
-def gather_windows(windows: Sequence[Window], scene: Scene, chain: Chain, start: Array) -> Windows:
+def gather_windows(
+    windows: Sequence[Window], scene: Scene, chain: Chain, start: Array, check: Check = lambda: None
+) -> Windows:
     """A mimic joint's window goes to its source. A continuous joint's moves by whole turns toward the start,
     or toward the joint's earlier windows if it would miss them."""
     lower, upper, nominal, broken = [-math.inf] * len(start), [math.inf] * len(start), start.tolist(), None
     for window in windows:
+        check()
         joint = scene.robot.joints[scene.robot.joint_index[window.joint]]
         source, (_, position, low, high) = joint.source or joint.name, window
         now = joint.multiplier * scene.positions[source] + joint.offset

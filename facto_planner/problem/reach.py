@@ -9,7 +9,15 @@ from functools import cached_property
 import numpy as np
 
 from facto_planner.constraints import rows
-from facto_planner.constraints.ik import WELL_INSIDE, approach_tasks, new_workspace, project_onto_tasks
+from facto_planner.constraints.ik import (
+    GOING,
+    SOLVED,
+    WELL_INSIDE,
+    approach_tasks,
+    new_approach,
+    new_workspace,
+    project_onto_tasks,
+)
 from facto_planner.constraints.packing import EXACT_GOAL, selected, with_insets
 from facto_planner.constraints.resolve import Demands, miss_words
 from facto_planner.constraints.rows import Tasks, tasks_at
@@ -17,10 +25,10 @@ from facto_planner.problem.problem import Problem
 from facto_planner.result import Fault
 from facto_planner.values import Array
 
-INSET_SHARES = (1.0, 0.25, 0.03, 2e-3, 1e-5)  # ever nearer the edge of the tolerances
+NARROWING = 6  # the factor between the insets of one stage and the next
+LEAST_SHARE = 1e-5  # of the narrowest inset, at which the stages end
 MOST_STEPS = 200  # of one approach
-TASK_STEPS = 4000  # steps times tasks between two looks at the deadline
-FIRST_DAMPING = 1e-3
+TASK_STEPS = 8000  # steps times tasks between two looks at the deadline
 TURN_WEIGHTS = (1.0, 0.1, 0.01)  # factors by which orientations give way to positions
 PATH_SHARES = (1.0, 0.2, 0.02, 0.002)  # of the path constraints' insets
 FULL_FREEDOM = 6  # joints
@@ -37,7 +45,14 @@ class Reach:
 
     @cached_property
     def stages(self) -> list[Tasks]:
-        return [with_insets(self.tasks, share) for share in INSET_SHARES]
+        """The tasks, aiming ever nearer the edge of their tolerances. The widest tolerances give way first."""
+        insets = self.tasks.records["inset"] * self.tasks.records["weight"]
+        count = math.ceil(math.log(insets.max() / insets.min() / LEAST_SHARE, NARROWING))
+        stages = []
+        for stage in range(count + 1):
+            self._problem.deadline.check()
+            stages.append(with_insets(self.tasks, insets.max() / NARROWING**stage))
+        return stages
 
     def solve(self, q: Array) -> Tasks | None:
         """Get as deep inside the tolerances as the arm can. Returns the tasks with the insets that it met."""
@@ -53,18 +68,21 @@ class Reach:
 
     def approach(self, tasks: Tasks, q: Array) -> bool:
         """Move until `tasks` are solved, or come no nearer."""
-        steps = min(max(TASK_STEPS // len(tasks.records), 3), MOST_STEPS)
-        damping = FIRST_DAMPING
+        steps = min(1 + TASK_STEPS // len(tasks.records), MOST_STEPS)
+        approach = new_approach(q)
         for _ in range(MOST_STEPS // steps):
             self._problem.deadline.check()
-            solved, damping = approach_tasks(self._problem.chain.joints, tasks, self.work, q, damping, steps)
-            if math.isinf(damping):
+            outcome = approach_tasks(self._problem.chain.joints, tasks, self.work, q, approach, steps)
+            if outcome != GOING:
                 break
-        return solved
+        return outcome == SOLVED
 
 
-def nearest_miss(problem: Problem, demands: Demands, bounds: Array, seeds: Array) -> Fault:
-    """Whether it is a position or an orientation that no configuration within `bounds` meets, and by how much."""
+def nearest_miss(problem: Problem, demands: Demands, bounds: Array, seeds: Array) -> Fault | None:
+    """Whether it is a position or an orientation that no configuration within `bounds` meets, and by how much.
+
+    None if neither is found to be out of reach.
+    """
     reach = Reach(problem, demands.tasks, bounds)
     tasks = reach.stages[-1]
     is_position = tasks.records["kind"] < rows.EULER
@@ -101,10 +119,9 @@ def nearest_miss(problem: Problem, demands: Demands, bounds: Array, seeds: Array
         if fault := least_miss(approached(is_position, seeds), is_position, opening):
             return fault
     if is_position.all():
-        return Fault("no solution was found that meets all of it")
+        return None
     if not placed_links:
-        fault = least_miss(approached(~is_position, seeds), ~is_position, "at its nearest,")
-        return fault or Fault("no solution was found that meets all of it")
+        return least_miss(approached(~is_position, seeds), ~is_position, "at its nearest,")
 
     ends = seeds.copy()
     for stage, weight in itertools.product((reach.tasks, tasks), TURN_WEIGHTS):
@@ -114,8 +131,7 @@ def nearest_miss(problem: Problem, demands: Demands, bounds: Array, seeds: Array
             reach.approach(weighted, q)
     ends = approached(is_position, np.vstack([ends, seeds]))
     ends = ends[[worst(q, is_position)[0] <= EXACT_GOAL for q in ends]]
-    fault = least_miss(ends, ~is_position, "the position can be reached, but there") if len(ends) else None
-    return fault or Fault("no solution was found that meets all of it")
+    return least_miss(ends, ~is_position, "the position can be reached, but there") if len(ends) else None
 
 
 def fit_path_insets(problem: Problem, q: Array) -> None:
