@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -12,6 +13,7 @@ from typing import Any
 from facto_planner.checking import check_trajectory
 from facto_planner.errors import InputError
 from facto_planner.kernels.jit import Progress, compile_all
+from facto_planner.memo import in_background
 from facto_planner.options import make_options
 from facto_planner.problem.deadline import Cancel, Deadline
 from facto_planner.problem.problem import Problem
@@ -19,7 +21,7 @@ from facto_planner.rehearsal import rehearse
 from facto_planner.request import Request
 from facto_planner.result import PlanningFailure, Result
 from facto_planner.robot.robot import Robot
-from facto_planner.scene.body_geometry import link_geometries
+from facto_planner.scene.body_geometry import prepare_links
 from facto_planner.scene.scene import Scene
 from facto_planner.search import Search
 from facto_planner.solver.seeds import prepare_bases
@@ -43,12 +45,12 @@ class Planner:
     def warm_up(self, progress: Progress | None = None) -> None:
         """Compile or load the kernels and fit the robot's spheres. `plan` does this itself, outside its time.
 
-        `progress(done, total, name)` is called only if there is compiling to do.
+        `progress(done, total, name)` is called only if there is compiling or fitting to do.
         """
         if not self._warm:
             compile_all(progress)
             rehearse()
-            link_geometries(self.robot)
+            prepare_links(self.robot, progress)
             prepare_bases(self.options)
             self._warm = True
 
@@ -57,15 +59,23 @@ class Planner:
 
         Setting `cancel`, such as a threading.Event, ends the search.
         """
-        self._prepare(scene, request)
-        deadline = Deadline(request.allowed_time, cancel)
-        search = Search(Problem(scene, request, self.options, deadline))
+        self._check_input(scene, request)
+        if not self._warm and cancel is not None:
+            try:
+                in_background(self.warm_up, Deadline(math.inf, cancel).check)
+            except PlanningFailure as failure:
+                return Result(failure.status, failure.fault.message, fault=failure.fault)
+        self.warm_up()
+        deadline, search = Deadline(request.allowed_time, cancel), None
         try:
+            search = Search(Problem(scene, request, self.options, deadline))
             result = search.run()
         except PlanningFailure as failure:
             result = Result(failure.status, failure.fault.message, fault=failure.fault)
         finally:
             deadline.obstacle = lambda: None  # it refers back to the search, whose arrays can now be freed at once
+        if search is None:
+            return replace(result, seconds=deadline.elapsed, warnings=request.warnings)
         warnings = tuple(search.problem.warnings)
         return replace(result, seconds=deadline.elapsed, iterations=search.iterations, warnings=warnings)
 
@@ -79,7 +89,8 @@ class Planner:
         waiting: deque[Future[Result]] = deque()
         try:
             for scene, request in problems:
-                waiting.append(executor.submit(self.plan, scene, request))
+                snapshot = scene.copy() if isinstance(scene, Scene) else scene  # the caller may go on to change it
+                waiting.append(executor.submit(self.plan, snapshot, request))
                 while waiting and (len(waiting) >= IN_FLIGHT or waiting[0].done()):
                     yield waiting.popleft().result()
             while waiting:
@@ -93,7 +104,8 @@ class Planner:
 
         With a request it must also begin at its start, keep its path constraints and scaled limits, and reach a goal.
         """
-        self._prepare(scene, request or Request(None))
+        self._check_input(scene, request or Request(None))
+        self.warm_up()
         began = time.perf_counter()
         try:
             result = check_trajectory(scene, trajectory, request, self.options)
@@ -101,7 +113,7 @@ class Planner:
             result = Result(failure.status, "The trajectory stays too near an obstacle or a tolerance to be proved.")
         return replace(result, seconds=time.perf_counter() - began)
 
-    def _prepare(self, scene: Scene, request: Request) -> None:
+    def _check_input(self, scene: Scene, request: Request) -> None:
         if not isinstance(scene, Scene) or not isinstance(request, Request):
             raise InputError(
                 f"Expected a Scene and a Request, not {type(scene).__name__} and {type(request).__name__}."
@@ -110,7 +122,6 @@ class Planner:
             raise InputError(
                 f"The scene is for another robot ({scene.robot.name!r}) than the planner ({self.robot.name!r})."
             )
-        self.warm_up()
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_warm": False}

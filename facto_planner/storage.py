@@ -42,15 +42,25 @@ def digest(*parts: bytes | str | Array) -> str:
     """A name for this content."""
     summary = hashlib.sha256()
     for part in parts:
-        data = part.encode() if isinstance(part, str) else part if isinstance(part, bytes) else part.tobytes()
+        data = part.encode() if isinstance(part, str) else part
+        if not isinstance(data, bytes):  # a view: copying a large array would hold the GIL
+            data = np.ravel(data).view(np.uint8).data  # type: ignore[assignment]
         summary.update(len(data).to_bytes(8, "little"))
         summary.update(data)
     return summary.hexdigest()[:32]
 
 
+def is_cached(kind: str, key: str) -> bool:
+    return os.path.isfile(_cache_file(kind, key))  # noqa: PTH113 - pathlib raises for a folder that may not be read
+
+
+def _cache_file(kind: str, key: str) -> Path:
+    return cache_folder() / kind / f"{key}.v{CACHE_FORMAT}.npz"
+
+
 def cached_arrays(kind: str, key: str, compute: Callable[[], dict[str, Array]]) -> dict[str, Array]:
     """Load what `compute` returned before for this key. A damaged or read-only cache only costs time."""
-    path = cache_folder() / kind / f"{key}.v{CACHE_FORMAT}.npz"
+    path = _cache_file(kind, key)
     with contextlib.suppress(Exception):  # zip and numpy raise many kinds; the archive's checksums catch bit rot
         with np.load(io.BytesIO(path.read_bytes())) as archive:
             arrays = {name: archive[name] for name in archive.files}

@@ -126,7 +126,7 @@ def test_no_distance_changes_faster_than_its_lever_allows(seed):
         q, j = random_positions(robot, random), random.integers(len(robot.joint_names))
         poses = judge.poses([q, q + 1e-6 * np.eye(len(q))[j]])
         for check, levers in zip(bodies.checks, bodies.levers, strict=True):
-            names = [collision.bodies[i].link if i >= 0 else "" for i in (check["first"], check["second"])]
+            names = [collision.bodies[i].member.link if i >= 0 else "" for i in (check["first"], check["second"])]
             points = []
             for name in filter(None, names):
                 ((shape, pose),) = robot.links[name].parts

@@ -127,7 +127,9 @@ def test_move_sets_absolute_poses(operation):
 
 def test_remove():
     scene = read_scene(full_scene(), ROBOT)
-    assert not read_collision_object({"id": "crate", "operation": REMOVE}, scene).allowed.allows("crate", "hand")
+    scene.allow_collision("crate", "upper", False)
+    allowed = read_collision_object({"id": "crate", "operation": REMOVE}, scene).allowed
+    assert allowed.defaults == {"crate": True} and not any("crate" in pair for pair in allowed.pairs)
     emptied = read_collision_object({"operation": REMOVE}, scene)
     assert (list(emptied.objects), list(emptied.attached)) == (["<octomap>"], ["tool"])
     assert list(read_world({"collision_objects": [box("only")]}, scene).objects) == ["only"]
@@ -152,7 +154,7 @@ def test_append_to_a_held_object_adds_shapes_and_touch_links():
     more = held("tool", object=box("tool", "hand", operation=APPEND), touch_links=["finger", "thumb"])
     scene = read_attached_object(more, read_scene(full_scene(), ROBOT))
     tool = scene.attached["tool"]
-    assert (len(tool.parts), tool.touch_links, tool.mass) == (2, {"hand", "finger"}, 1.5)
+    assert (len(tool.parts), tool.touch_links, tool.mass) == (2, {"hand", "finger", "thumb"}, 1.5)
     assert "Unknown link 'thumb'" in scene.warnings[0]
 
 

@@ -8,7 +8,7 @@ import trimesh
 from facto_planner import Box, Cone, Cylinder, InputError, Mesh, Planner, Request, Robot, Scene, Status
 from facto_planner.cli import main
 from facto_planner.geometry.sphere_proof import proved_spheres, with_overshoot
-from facto_planner.scene.body_geometry import link_geometries
+from facto_planner.scene.body_geometry import link_geometry
 
 URDF = """<robot name="wand"><link name="base"/><link name="rod">
   <collision><origin xyz="0.25 0 0"/><geometry><box size="0.4 0.05 0.05"/></geometry></collision>
@@ -31,7 +31,7 @@ def folder(tmp_path_factory):
 def test_a_saved_model_is_used_and_survives_pickling(folder):
     robot = pickle.loads(pickle.dumps(Robot.load(folder, spheres=folder / "model.json")))
     stored = json.loads((folder / "model.json").read_text())["links"]["rod"]
-    for fit, rows in zip(link_geometries(robot)["rod"].fits, stored, strict=True):
+    for fit, rows in zip(link_geometry(robot, "rod").fits, stored, strict=True):
         assert len(rows) <= 12
         np.testing.assert_allclose(fit.spheres, rows, atol=1e-12)
     scene = Scene(robot)

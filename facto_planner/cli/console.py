@@ -6,12 +6,14 @@ import sys
 from collections.abc import Iterable
 
 SUCCEEDED, FAILED, BAD_INPUT = 0, 1, 2  # exit statuses
+BAR_WIDTH = 20
 
 
 def show_compiling(done: int, total: int, label: str) -> None:
     line = f"Preparing the first run [{done}/{total}] {label}"
     if sys.stderr.isatty():
-        print(f"\r\033[K{line}", end="\n" if done >= total else "", file=sys.stderr, flush=True)
+        bar = ("#" * (BAR_WIDTH * done // max(total, 1))).ljust(BAR_WIDTH, "-")
+        print(f"\r\033[K{bar} {line}", end="\n" if done >= total else "", file=sys.stderr, flush=True)
     else:
         print(line, file=sys.stderr, flush=True)
 

@@ -75,7 +75,7 @@ def _hull_support(pool: Pool, piece: Convex, d: Vec) -> Vec:
 
 
 @inner
-def _nearest_on_triangle(a: Vec, b: Vec, c: Vec) -> tuple[float, float, float]:
+def nearest_on_triangle(a: Vec, b: Vec, c: Vec) -> tuple[float, float, float]:
     """(squared distance, s, t) of the point a + s (b - a) + t (c - a) nearest the origin. Edge bc is not searched."""
     ab, ac = b - a, c - a
     normal = cross(ab, ac)
@@ -96,25 +96,27 @@ def _nearest_on_triangle(a: Vec, b: Vec, c: Vec) -> tuple[float, float, float]:
 @inner
 def convex_distance(
     first_pool: Pool, first: Convex, second_pool: Pool, second: Convex, enough: float, accuracy: float
-) -> tuple[float, Vec, Vec]:
-    """A lower bound, the first piece's nearest point, and the direction in which that piece gets away.
+) -> tuple[float, Vec, Vec, Vec]:
+    """A lower bound, the nearest point of each piece, and the direction in which the first gets away.
 
     The bound is at least `enough`, or the share `accuracy` of the true distance. It is 0 if the pieces overlap.
     """
     away = unit(first.pose[3] - second.pose[3])
     lower, squared, best_away = 0.0, math.inf, away
-    a = b = c = on_a = on_b = on_c = nearest = away  # a triangle of differences, and their points on the first piece
+    a = b = c = on_a = on_b = on_c = away  # a triangle of differences, and their points on the first piece
+    nearest = other = away
     for step in range(MAX_STEPS):
         on_new = _support(first_pool, first, away * -1.0)
         new = on_new - _support(second_pool, second, away)
         if step == 0:
             a = b = c = new
             on_a = on_b = on_c = nearest = on_new
+            other = on_new - new
         if dot(new, away) > lower:
             lower, best_away = dot(new, away), away
         if lower >= enough or lower * lower >= accuracy * accuracy * squared:
             break
-        ab, bc, ca = _nearest_on_triangle(new, a, b), _nearest_on_triangle(new, b, c), _nearest_on_triangle(new, c, a)
+        ab, bc, ca = nearest_on_triangle(new, a, b), nearest_on_triangle(new, b, c), nearest_on_triangle(new, c, a)
         if bc[0] < ab[0] and bc[0] <= ca[0]:
             ab, a, b, on_a, on_b = bc, b, c, on_b, on_c
         elif ca[0] < ab[0]:
@@ -124,4 +126,5 @@ def convex_distance(
         if ab[0] >= squared or norm(closest) < 1e-9:  # no progress: the origin is enclosed, or this is the minimum
             break
         squared, away, nearest = ab[0], unit(closest), on_c + (on_a - on_c) * ab[1] + (on_b - on_c) * ab[2]
-    return lower, nearest, best_away
+        other = nearest - closest
+    return lower, nearest, other, best_away

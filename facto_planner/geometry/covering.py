@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from facto_planner.geometry.gaps import BLOCK, FAR, Balls, tree_gap
-from facto_planner.geometry.solids import Pool, Solid, Solids
-from facto_planner.kernels.jit import Floats2, Ints, Singles2, inner, kernel
-from facto_planner.kernels.numerics import uniform
+from facto_planner.geometry.mesh_queries import is_inside_mesh
+from facto_planner.geometry.solids import Pool, Solids
+from facto_planner.kernels.jit import Flags, Floats, Floats2, Ints, Singles2, inner, kernel
+from facto_planner.kernels.numerics import copy_into, uniform
 from facto_planner.kernels.poses import norm
 from facto_planner.kernels.registers import (
     WIDTH,
     Lanes,
     Vec,
-    cross,
-    dot,
     if_less,
     lanes,
     larger,
@@ -26,12 +24,16 @@ from facto_planner.kernels.registers import (
     store,
     vec,
 )
+from facto_planner.kernels.watch import endless_watch
+
+MOST_HALVINGS = 126
 
 
 class Surface(NamedTuple):
     solids: Solids  # one mesh
     pool: Pool
     origin: Singles2  # one block of spheres of radius zero, with which to measure from a point
+    watch: Ints
 
 
 class Patches(NamedTuple):
@@ -40,14 +42,15 @@ class Patches(NamedTuple):
 
 
 def new_surface(solids: Solids, pool: Pool) -> Surface:
-    return Surface(solids, pool, np.zeros((1, BLOCK), np.float32))
+    return Surface(solids, pool, np.zeros((1, BLOCK), np.float32), endless_watch())
 
 
 @inner
 def _depth(surface: Surface, point: Vec) -> float:
     """The distance to the mesh."""
     pose = vec(1.0, 0.0, 0.0), vec(0.0, 1.0, 0.0), vec(0.0, 0.0, 1.0), point
-    return max(tree_gap(surface.origin, Balls(0, 1, 0.0), pose, surface.pool, surface.solids[0], FAR)[0], 0.0)
+    gap = tree_gap(surface.origin, Balls(0, 1, 0.0), pose, surface.pool, surface.solids[0], FAR, surface.watch)[0]
+    return max(gap, 0.0)
 
 
 @kernel
@@ -60,15 +63,15 @@ def surface_distance(surface: Surface, points: Floats2) -> float:
 
 
 @inner
-def _is_inside(pool: Pool, solid: Solid, point: Vec) -> bool:
-    """By the winding number, which forgives small holes and either orientation."""
-    angle = 0.0
-    for i in range(solid.first_triangle, len(pool.triangles)):
-        a, b = load(pool.triangles, 12 * i) - point, load(pool.triangles, 12 * i + 4) - point
-        c = load(pool.triangles, 12 * i + 8) - point
-        along = norm(a) * norm(b) * norm(c) + dot(a, b) * norm(c) + dot(b, c) * norm(a) + dot(c, a) * norm(b)
-        angle += 2 * math.atan2(dot(a, cross(b, c)), along)
-    return abs(angle) > 0.9 * 4 * math.pi
+def _is_inside(surface: Surface, point: Vec) -> bool:
+    return is_inside_mesh(surface.pool, surface.solids[0], point, surface.watch)
+
+
+@kernel
+def mark_inside(surface: Surface, points: Floats2, inside: Flags) -> None:
+    """For each row that begins with x, y and z."""
+    for i in range(len(points)):
+        inside[i] = _is_inside(surface, vec(points[i, 0], points[i, 1], points[i, 2]))
 
 
 @inner
@@ -128,7 +131,7 @@ def _climb(surface: Surface, patches: Patches, overshoot: float, tries: int, ran
         trial_depth = _depth(surface, trial)
         trial_gain = _gain(patches, trial, trial_depth + overshoot, False)
         # A point within the inscribed ball of an inner point is inside too.
-        if trial_gain > gain and (norm(step) < depth or _is_inside(surface.pool, surface.solids[0], trial)):
+        if trial_gain > gain and (norm(step) < depth or _is_inside(surface, trial)):
             gain, centre, depth = trial_gain, trial, trial_depth
         else:
             step *= 0.0
@@ -154,3 +157,48 @@ def cover(surface: Surface, patches: Patches, overshoot: float, effort: int, sph
         if remaining < 0.5:
             return count + 1
     return -1
+
+
+@inner
+def _overshoot_needed(spheres: Floats2, sphere: int, a: Vec, b: Vec, c: Vec) -> float:
+    """For a row of (x, y, z, depth) to hold a triangle."""
+    centre = vec(spheres[sphere, 0], spheres[sphere, 1], spheres[sphere, 2])
+    return max(norm(a - centre), norm(b - centre), norm(c - centre)) - spheres[sphere, 3]
+
+
+@kernel
+def enclose(triangles: Floats2, spheres: Floats2, longest: float, overshoots: Floats) -> None:
+    """Raise the overshoots of rows of (x, y, z, depth) until the spheres hold every triangle.
+
+    A triangle that no sphere holds yet is halved until no edge is longer than `longest`, and each part goes to the
+    sphere that needs the least overshoot for it. This step alone, in double precision, is the proof of enclosure.
+    """
+    waiting, owner = np.empty((MOST_HALVINGS + 2, 12)), 0
+    for triangle in range(len(triangles)):
+        copy_into(waiting[0], triangles[triangle])
+        top = 1
+        while top:
+            top -= 1
+            a, b, c = load(waiting, 12 * top), load(waiting, 12 * top + 4), load(waiting, 12 * top + 8)
+            least = _overshoot_needed(spheres, owner, a, b, c)
+            held = least <= overshoots[owner]  # neighbours mostly share a sphere
+            for sphere in range(0 if held else len(spheres)):
+                needed = _overshoot_needed(spheres, sphere, a, b, c)
+                held = needed <= overshoots[sphere]
+                if held or needed < least:
+                    owner, least = sphere, needed
+                if held:
+                    break
+            if held:
+                continue
+            for _ in range(2):  # make ab the longest edge
+                if norm(a - b) < max(norm(b - c), norm(c - a)):
+                    a, b, c = b, c, a
+            if norm(a - b) <= longest or top >= MOST_HALVINGS:
+                overshoots[owner] = least
+                continue
+            for end in (a, b):
+                store(waiting, 12 * top, end)
+                store(waiting, 12 * top + 4, (a + b) * 0.5)
+                store(waiting, 12 * top + 8, c)
+                top += 1

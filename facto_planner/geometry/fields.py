@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from facto_planner.geometry.solids import BOX, CONE, CYLINDER, SPHERE
+from facto_planner.geometry.solids import BOX, CONE, CYLINDER, PLANE, SPHERE
 from facto_planner.kernels.jit import Floats2, inlined, inner
 from facto_planner.kernels.poses import Pose, norm, unit
 from facto_planner.kernels.registers import (
@@ -72,6 +72,8 @@ def _triangle_field(size: Vec, x: Lanes, y: Lanes, z: Lanes) -> Lanes:
 def piece_field(kind: int, size: Vec, x: Lanes, y: Lanes, z: Lanes) -> Lanes:
     if kind == BOX:
         return box_field(size, x, y, z)
+    if kind == PLANE:
+        return absolute(z)
     if kind == CYLINDER:
         return _cylinder_field(size, x, y, z)
     if kind == SPHERE:

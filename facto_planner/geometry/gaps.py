@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from facto_planner.geometry.fields import box_field, piece_field, piece_gradient, triangle_frame
 from facto_planner.geometry.solids import BOX, CELLS, MESH, TRIANGLE, Pool, Solid
-from facto_planner.kernels.jit import Singles2, inlined, inner, shared
+from facto_planner.kernels.jit import Ints, Singles2, inlined, inner, shared
 from facto_planner.kernels.poses import Pose, compose, invert, norm, place, rotate, shifted
 from facto_planner.kernels.registers import (
     WIDTH,
@@ -25,6 +25,7 @@ from facto_planner.kernels.registers import (
     smaller,
     vec,
 )
+from facto_planner.kernels.watch import must_stop
 
 FAR = 1e9  # m
 ROUNDING = 1e-6  # single precision may err by this share of the coordinates, so gaps are reduced by it
@@ -114,13 +115,18 @@ def _leaf_piece(pool: Pool, solid: Solid, leaf: int) -> tuple[int, Vec, Pose]:
 
 @shared
 def tree_gap(
-    spheres: Singles2, balls: Balls, pose: Pose, pool: Pool, solid: Solid, limit: float
+    spheres: Singles2, balls: Balls, pose: Pose, pool: Pool, solid: Solid, limit: float, watch: Ints
 ) -> tuple[float, int, int]:
-    """The smallest gap to a mesh or cells, its sphere and its leaf; `limit` if there is none below that."""
+    """The smallest gap to a mesh or cells, its sphere and its leaf; `limit` if there is none below that.
+
+    It is 0 or less if the watch stops the walk.
+    """
     best, best_sphere, best_leaf = limit, 0, -1
     stack, top = new_stack(), 1
     stack[0] = solid.root
     while top:
+        if must_stop(watch, 1 + (balls.end - balls.first) // 32):
+            return min(best, 0.0), best_sphere, best_leaf
         top -= 1
         index = stack[top]
         node = pool.nodes[index]
@@ -142,12 +148,12 @@ def tree_gap(
 
 @inlined
 def solid_gap(
-    spheres: Singles2, balls: Balls, pose: Pose, pool: Pool, solid: Solid, limit: float
+    spheres: Singles2, balls: Balls, pose: Pose, pool: Pool, solid: Solid, limit: float, watch: Ints
 ) -> tuple[float, int, int]:
     """As `tree_gap`, for any solid. `pose` takes the spheres into the frame in which the solid is placed."""
     local = compose(load_pose(solid.inverse, 0), pose)
     if solid.kind >= MESH:
-        return tree_gap(spheres, balls, local, pool, solid, limit)
+        return tree_gap(spheres, balls, local, pool, solid, limit, watch)
     gap, sphere = piece_gap(spheres, balls, local, solid.kind, load(solid.half, 0))
     return gap, sphere, -1
 

@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-import threading
-from collections import OrderedDict
-from collections.abc import Callable, Hashable, Sequence
-from typing import Annotated, Any, NamedTuple, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from facto_planner.geometry.shapes import Box, Cells, Cone, Cylinder, Mesh, Plane, Primitive, Shape, Sphere
-from facto_planner.geometry.transforms import as_pose, z_along
+from facto_planner.geometry.transforms import MAX_COORDINATE, as_pose, z_along
 from facto_planner.geometry.tree import NODE, Nodes, build_tree
 from facto_planner.kernels.jit import Floats2, Floats3, Singles2, kernel, many, one
 from facto_planner.kernels.poses import invert
 from facto_planner.kernels.registers import WIDTH, store, store_pose, vec
+from facto_planner.memo import Recent
 from facto_planner.values import Array
 
-BOX, SPHERE, CYLINDER, CONE, MESH, CELLS, TRIANGLE, HULL = range(8)
-KINDS = {Box: BOX, Sphere: SPHERE, Cylinder: CYLINDER, Cone: CONE, Plane: BOX, Mesh: MESH, Cells: CELLS}
-PLANE_HALF_SIDE = 2e3  # m: a plane is a flat box this large, centred on the point nearest its frame's origin
+BOX, PLANE, SPHERE, CYLINDER, CONE, MESH, CELLS, TRIANGLE, HULL = range(9)
+KINDS = {Box: BOX, Sphere: SPHERE, Cylinder: CYLINDER, Cone: CONE, Plane: PLANE, Mesh: MESH, Cells: CELLS}
+PLANE_HALF_SIDE = 100 * MAX_COORDINATE  # m: a plane's bounding box, which no pose can leave
 
 SOLID = np.dtype(
     [
@@ -39,7 +38,6 @@ SOLID = np.dtype(
 )
 Solid = Annotated[Any, one(SOLID)]
 Solids = Annotated[Array, many(SOLID)]
-Value = TypeVar("Value")
 
 
 class Pool(NamedTuple):
@@ -50,40 +48,22 @@ class Pool(NamedTuple):
     hulls: Singles2  # (blocks, 24): Lanes of x, y and z
 
 
-class Recent:
-    """A thread-safe memo of the last few values."""
-
-    def __init__(self, size: int) -> None:
-        self._size, self._lock = size, threading.Lock()
-        self._values: OrderedDict[Hashable, Any] = OrderedDict()
-
-    @property
-    def latest(self) -> Any:
-        """The value that was last asked for, or None."""
-        with self._lock:
-            return next(reversed(self._values.values()), None)
-
-    def get(self, key: Hashable, compute: Callable[[], Value]) -> Value:
-        with self._lock:
-            value = self._values.pop(key, None)
-        value = compute() if value is None else value
-        with self._lock:
-            self._values[key] = value
-            while len(self._values) > self._size:
-                self._values.popitem(last=False)
-        return value
-
-
 NO_HULLS = np.zeros((0, 3 * WIDTH), np.float32)
 LARGE_POOL = 20_000  # triangles and cells
-_small_pools, _large_pools = Recent(16), Recent(2)
+_small_pools, _large_pools = Recent(16), Recent(3)
+
+
+def count_leaves(shapes: Iterable[Shape]) -> int:
+    """Triangles and cells."""
+    bulky = (shape for shape in shapes if isinstance(shape, Mesh | Cells))
+    return sum(len(shape.triangles if isinstance(shape, Mesh) else shape.sides) for shape in bulky)
 
 
 def pack_solids(shapes: Sequence[Shape], poses: Sequence[Array] | Array, owners: Sequence[int]) -> tuple[Solids, Pool]:
     """Solids at 4 x 4 poses. A set of cells must not be empty."""
     bulky = {shape.key: shape for shape in shapes if isinstance(shape, Mesh | Cells)}
-    size = sum(len(shape.triangles if isinstance(shape, Mesh) else shape.sides) for shape in bulky.values())
-    pool, places = (_large_pools if size > LARGE_POOL else _small_pools).get(tuple(bulky), lambda: _joined_trees(bulky))
+    pools = _large_pools if count_leaves(bulky.values()) > LARGE_POOL else _small_pools
+    pool, places = pools.get(tuple(bulky), lambda: _joined_trees(bulky))
     poses, rows = np.array(poses).reshape(-1, 4, 4), []
     for i, shape in enumerate(shapes):
         if isinstance(shape, Primitive):

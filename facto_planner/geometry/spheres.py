@@ -7,17 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from facto_planner.geometry.covering import Patches, cover, new_surface, surface_distance
+from facto_planner.geometry.covering import Patches, Surface, cover, enclose, mark_inside, new_surface, surface_distance
 from facto_planner.geometry.shapes import Box, Cylinder, Mesh, Shape, Sphere
-from facto_planner.geometry.solids import Recent, lane_blocks, pack_solids
-from facto_planner.geometry.surfaces import enclosing_mesh, subdivide, surface_area
+from facto_planner.geometry.solids import lane_blocks, pack_solids
+from facto_planner.geometry.sphere_proof import with_overshoot
+from facto_planner.geometry.surfaces import enclosing_mesh, scattered_points, subdivide, surface_area
 from facto_planner.geometry.transforms import IDENTITY
 from facto_planner.kernels.registers import WIDTH
-from facto_planner.storage import cached_arrays, digest
+from facto_planner.memo import Recent
+from facto_planner.storage import cached_arrays, digest, is_cached
 from facto_planner.values import Array
 
-FITTER_VERSION = "1"
+FITTER_VERSION = "2"
 QUICK_COUNT = 32
+MOST_PATCHES = 6000  # a finer surface is covered by way of points scattered over it
+CONCAVITY_SAMPLES = 2000
 MAX_HULL_VERTICES = 2048
 MAX_HULL_COORDINATE = 2.0  # m: single precision is within HULL_ROUNDING up to here
 
@@ -47,46 +51,65 @@ def sphere_fit(shape: Shape, quick: bool = False) -> SphereFit:
         return {"spheres": spheres, "hull": hull, "concavity": np.array(concavity)}
 
     def load() -> SphereFit:
-        arrays = compute() if quick else cached_arrays("spheres", digest(FITTER_VERSION, shape.key), compute)
+        arrays = compute() if quick else cached_arrays("spheres", _cache_key(shape), compute)
         return SphereFit(arrays["spheres"], arrays["hull"], float(arrays["concavity"]))
 
     return _fits.get((shape.key, quick), load)
+
+
+def needs_fitting(shape: Shape, quick: bool = False) -> bool:
+    """Whether `sphere_fit` would take a while."""
+    if isinstance(shape, Sphere) or (quick and isinstance(shape, Box | Cylinder)):
+        return False
+    return _fits.peek((shape.key, quick)) is None and (quick or not is_cached("spheres", _cache_key(shape)))
+
+
+def _cache_key(shape: Shape) -> str:
+    return digest(FITTER_VERSION, shape.key)
+
+
+def stored_fit(shape: Shape, spheres: Array) -> SphereFit:
+    """The fit for proved rows from a file. A file may put centres in the hollow of a mesh that is not quite closed."""
+    if isinstance(shape, Mesh):
+        inside, spheres = np.empty(len(spheres), bool), spheres.copy()
+        mark_inside(_surface(shape), spheres, inside)
+        radii, overshoots = spheres[:, 3], spheres[:, 4]
+        spheres[:, 4] = np.where(inside, overshoots, radii + np.abs(radii - overshoots))
+    return SphereFit(spheres, *convex_hull(shape))
 
 
 def fit_spheres(shape: Shape, overshoot: float | None, most: int, effort: int) -> Array:
     """Rows as in SphereFit. The overshoot (by default in step with the shape's size) grows until `most` suffice."""
     mesh = enclosing_mesh(shape)
     corners = mesh.vertices[mesh.triangles]
-    size = float(np.ptp(mesh.vertices, axis=0).max())
+    size = float(np.ptp(corners, axis=(0, 1)).max())
     if overshoot is None:
         overshoot = max(0.004 + 0.05 * math.sqrt(surface_area(corners) / math.pi), size / (2 * most))
-    surface, found = new_surface(*pack_solids([mesh], [IDENTITY], [0])), np.zeros((most, 4))
+    surface, found = _surface(mesh), np.zeros((most, 4))
     while True:
-        patches = subdivide(corners, overshoot * (1.4 if effort == 1 else 0.8))
-        blocks = lane_blocks(patches.reshape(-1, 9))
+        longest = overshoot * (1.4 if effort == 1 else 0.8)
+        blocks = lane_blocks(_patches(corners, longest).reshape(-1, 9))
         count = cover(surface, Patches(blocks, np.ones((len(blocks), WIDTH), np.float32)), overshoot, effort, found)
         if count > 0:
             break
         overshoot *= 1.25
-    # A primitive's mesh is a little larger than the primitive.
-    standoff = 0.0 if isinstance(shape, Mesh) else 0.005 * size
-    return _tightened(found[:count, :3], found[:count, 3], patches, standoff)
+    overshoots = np.full(count, -np.inf)
+    enclose(surface.pool.triangles, found[:count], longest / 2, overshoots)
+    overshoots += 1e-9
+    spheres = np.column_stack([found[:count, :3], found[:count, 3] + overshoots, overshoots])[np.isfinite(overshoots)]
+    return spheres if isinstance(shape, Mesh) else with_overshoot(shape, spheres)  # its mesh is a little larger
 
 
-def _tightened(centres: Array, depths: Array, patches: Array, standoff: float) -> Array:
-    """Give each patch to the sphere that needs the least overshoot for it, and each sphere just the radius it needs.
+def _surface(mesh: Mesh) -> Surface:
+    return new_surface(*pack_solids([mesh], [IDENTITY], [0]))
 
-    This step alone, in double precision, is the proof of enclosure.
-    """
-    owner, excess = np.zeros(len(patches), int), np.full(len(patches), np.inf)
-    points = patches.transpose(1, 2, 0).copy()
-    for i, (centre, depth) in enumerate(zip(centres, depths, strict=True)):
-        needed = np.sqrt(((points - centre[:, None]) ** 2).sum(axis=1).max(axis=0)) - depth
-        owner, excess = np.where(needed < excess, i, owner), np.minimum(needed, excess)
-    overshoots = np.full(len(centres), -np.inf)
-    np.maximum.at(overshoots, owner, excess + 1e-9)
-    radii = depths + overshoots
-    return np.column_stack([centres, radii, np.minimum(overshoots + standoff, radii)])[np.isfinite(radii)]
+
+def _patches(corners: Array, longest: float) -> Array:
+    """(n, 3, 3) triangles that stand for a surface while its spheres are chosen: its own, or points in their place."""
+    edges = np.linalg.norm(corners[:MOST_PATCHES] - corners[:MOST_PATCHES, [1, 2, 0]], axis=2).max(axis=1)
+    if np.maximum(2 * edges / longest, 1).sum() < MOST_PATCHES:
+        return subdivide(corners, longest)
+    return np.repeat(scattered_points(corners, spacing=longest / 2)[:, None], 3, axis=1)
 
 
 def _grid_spheres(shape: Box | Cylinder) -> Array:
@@ -122,4 +145,5 @@ def convex_hull(mesh: Shape) -> tuple[Array, float]:
         return _NO_HULL, 0.0
     faces = hull.points[hull.simplices]
     samples = np.concatenate([faces.mean(axis=1), ((faces + faces[:, [1, 2, 0]]) / 2).reshape(-1, 3)])
-    return hull.points[hull.vertices], surface_distance(new_surface(*pack_solids([mesh], [IDENTITY], [0])), samples)
+    samples = samples[:: len(samples) // CONCAVITY_SAMPLES + 1].copy()
+    return hull.points[hull.vertices], surface_distance(_surface(mesh), samples)

@@ -10,6 +10,7 @@ from facto_planner.geometry.shapes import Box, Cone, Cylinder, Mesh, Shape
 from facto_planner.values import Array
 
 SIDES = 24  # of the polygon that stands for a circle
+SCATTERED = 100_000  # points drawn before thinning
 
 
 def enclosing_mesh(shape: Shape) -> Mesh:
@@ -40,9 +41,21 @@ def _prism(outline: Array, half_height: float, top_scale: float) -> Mesh:
 
 def surface_area(corners: Array) -> float:
     """Of (n, 3, 3) triangles."""
-    return float(
-        np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1).sum() / 2
-    )
+    return float(_areas(corners).sum())
+
+
+def _areas(corners: Array) -> Array:
+    return np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1) / 2
+
+
+def scattered_points(corners: Array, spacing: float) -> Array:
+    """Points on (n, 3, 3) triangles, about `spacing` apart: the corners and random ones, thinned to one in a cube."""
+    random, areas = np.random.default_rng(0), _areas(corners) + 1e-30
+    chosen = corners[random.choice(len(corners), SCATTERED, p=areas / areas.sum())]
+    inner = np.einsum("ij,ijk->ik", random.dirichlet(np.ones(3), SCATTERED), chosen)
+    points = np.concatenate([corners[:: len(corners) // SCATTERED + 1].reshape(-1, 3), inner])
+    cubes = ((points - points.min(axis=0)) / spacing).astype(np.int64)
+    return points[np.unique(cubes @ [1, 2**20, 2**40], return_index=True)[1]]
 
 
 def subdivide(corners: Array, longest: float) -> Array:

@@ -34,6 +34,7 @@ Floats2 = Annotated[Array, types.float64[:, ::1]]
 Floats3 = Annotated[Array, types.float64[:, :, ::1]]
 Singles2 = Annotated[Array, types.float32[:, ::1]]
 Ints = Annotated[Array, types.int64[::1]]
+Flags = Annotated[Array, types.boolean[::1]]
 Flags2 = Annotated[Array, types.boolean[:, ::1]]
 
 Progress = Callable[[int, int, str], None]  # kernels done, kernels in all, the name of the next

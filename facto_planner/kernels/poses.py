@@ -55,6 +55,11 @@ def place(pose: Pose, point: Vec) -> Vec:
 
 
 @inlined
+def unplace(pose: Pose, point: Vec) -> Vec:
+    return unrotate(pose, point - pose[3])
+
+
+@inlined
 def compose(a: Pose, b: Pose) -> Pose:
     return rotate(a, b[0]), rotate(a, b[1]), rotate(a, b[2]), place(a, b[3])
 

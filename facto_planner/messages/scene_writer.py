@@ -51,7 +51,7 @@ def state_message(scene: Scene) -> Message:
         {
             "link_name": item.link,
             "object": _object(item, item.link),
-            "touch_links": sorted(item.touch_links & scene.robot.links.keys()),
+            "touch_links": sorted(item.touch_links - (item.touch_obstacles - scene.attached.keys())),
             "weight": item.mass,
         }
         for item in scene.attached.values()
@@ -70,10 +70,10 @@ def state_message(scene: Scene) -> Message:
 
 
 def _allowed(scene: Scene) -> Message:
-    """MoveIt's touch links are links only, so objects that a held one may touch go into the matrix."""
+    """MoveIt's touch links have no effect on obstacles, so those that a held object may touch go into the matrix."""
     allowed = scene.allowed
     for held in scene.attached.values():
-        for other in held.touch_links - scene.robot.links.keys():
+        for other in held.touch_obstacles:
             allowed = allowed.with_entry(held.name, other, True)
     names = sorted({name for pair in allowed.pairs for name in pair} | allowed.defaults.keys())
     return {

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from facto_planner.errors import Status, unknown_name
 from facto_planner.geometry.transforms import IDENTITY, as_pose, inverse
 from facto_planner.messages.fields import Field, frame_of
-from facto_planner.messages.geometry import NO_POSE, read_pose, read_transform, read_vector
+from facto_planner.messages.geometry import NO_POSE, Pose, read_pose, read_transform, read_vector
 from facto_planner.messages.world import known_frame, read_body, read_operation
 from facto_planner.scene.scene import Scene, SceneObject
+from facto_planner.values import Array
 
 ATTACHED_KEYS = "link_name object touch_links weight detach_posture"
+SAME_PLACE = 1e-3  # m, and about as many rad
 
 
 def apply_state(message: Field, scene: Scene, is_start: bool = False) -> dict[str, float]:
@@ -33,15 +36,20 @@ def apply_state(message: Field, scene: Scene, is_start: bool = False) -> dict[st
             operation = read_operation(item.message(ATTACHED_KEYS)["object"])[1]
             if operation != "add" and not is_diff:
                 raise item["object"]["operation"].error(f"{operation.upper()} needs is_diff: true in the state.")
-            apply_attached_object(item, scene, is_start, before)
+            _apply_attached(item, scene, is_start, before)
+        for item in listed:  # an object may name one that is listed after it
+            _warn_of_idle_touch_links(item["touch_links"], scene)
         if is_start and not is_diff and (dropped := [name for name in before if name not in scene.attached]):
             message.warn(f"It is not a diff, so the robot is planned without what it holds: {', '.join(dropped)}.")
     return positions
 
 
-def apply_attached_object(
-    message: Field, scene: Scene, is_start: bool = False, before: Mapping[str, SceneObject] | None = None
-) -> None:
+def apply_attached_object(message: Field, scene: Scene) -> None:
+    _apply_attached(message, scene, is_start=False, before=scene.attached)
+    _warn_of_idle_touch_links(message["touch_links"], scene)
+
+
+def _apply_attached(message: Field, scene: Scene, is_start: bool, before: Mapping[str, SceneObject]) -> None:
     """`before` holds the earlier attachments. MoveIt forgets weights, so an object sent again keeps its mass."""
     name, operation = read_operation(message.message(ATTACHED_KEYS)["object"].required())
     if operation == "move" or (operation == "append" and is_start):
@@ -50,7 +58,7 @@ def apply_attached_object(
         if operation == "remove":
             _detach(message, name, scene, is_start)
             return
-        known = (scene.attached if before is None else before).get(name)
+        known = before.get(name)
         mass = message["weight"].number(minimum=0) or (known.mass if known else 0.0)
         _attach(message, name, mass, scene, is_start, append=operation == "append")
 
@@ -59,36 +67,57 @@ def _attach(message: Field, name: str, mass: float, scene: Scene, is_start: bool
     link, item = message["link_name"].text(), message["object"]
     if link not in scene.robot.links:
         raise message["link_name"].error(unknown_name("link", link, scene.robot.links), Status.INVALID_LINK_NAME)
-    touch_links = _touch_links(message["touch_links"], scene)
+    touch_links = frozenset(entry.text() for entry in message["touch_links"].items())
     shapes, pose, subframes = read_body(item, lone_shape_is_origin=not is_start)
+    standing = scene.objects.get(name)
+    if not shapes and (is_start or append):
+        raise item.error(f"Object {name!r} has no primitives or meshes.")
     if not shapes:
-        if is_start or append:
-            raise item.error(f"Object {name!r} has no primitives or meshes.")
-        scene.attach(name, link, touch_links=touch_links, mass=mass)
-        return
-    frame, in_link = known_frame(item, scene), as_pose(pose)
-    if not frame:
-        frame_of(item).warn(f"It is empty, so {name!r} is placed in the planning frame, not in that of {link}.")
-    if frame != link:
-        in_link = inverse(scene.frame_pose(link)) @ scene.frame_pose(frame) @ in_link
-    if is_start and name in scene.objects:
-        item.warn(f"The held {name!r} takes the place of the obstacle with the same id.")
-    if append and (old := scene.attached.get(name)):
-        in_link = old.pose if read_pose(item["pose"]) == NO_POSE else in_link
-        touching, frames = {*touch_links, *old.touch_links}, old.subframes | subframes
-        scene.attach(name, link, [*shapes, *old.parts], in_link, touch_links=touching, mass=mass, subframes=frames)
+        scene.attach(name, link, mass=mass)
+    elif append and (old := scene.attached.get(name)):
+        in_link = old.pose if read_pose(item["pose"]) == NO_POSE else _pose_in_link(item, pose, link, scene)
+        scene.attach(name, link, [*shapes, *old.parts], in_link, mass=mass, subframes={**old.subframes, **subframes})
+        touch_links |= old.touch_links
     else:
-        scene.attach(name, link, shapes, in_link, touch_links=touch_links, mass=mass, subframes=subframes)
+        scene.attach(name, link, shapes, _pose_in_link(item, pose, link, scene), mass=mass, subframes=subframes)
+    scene.attached[name] = replace(scene.attached[name], touch_links=touch_links)
+    if is_start and standing and _coincide(standing, scene.attached[name], scene):
+        item.warn(f"The held {name!r} takes the place of the obstacle with the same id, shape and pose.")
+    elif is_start and standing:
+        scene.objects[name] = standing
+        item.warn(f"As in MoveIt, the obstacle with the id {name!r} stays beside the held one.")
 
 
-def _touch_links(field: Field, scene: Scene) -> list[str]:
-    links = []
+def _pose_in_link(item: Field, pose: Pose, link: str, scene: Scene) -> Array:
+    frame = known_frame(item, scene)
+    if not frame:
+        frame_of(item).warn(
+            f"It is empty, so {item['id'].text()!r} is placed in the planning frame, not in that of {link}."
+        )
+    if frame == link:
+        return as_pose(pose)
+    return inverse(scene.frame_pose(link)) @ scene.frame_pose(frame) @ as_pose(pose)
+
+
+def _coincide(standing: SceneObject, held: SceneObject, scene: Scene) -> bool:
+    """Whether they are plainly one thing, which the request has picked up."""
+    held_pose = scene.frame_pose(held.link) @ held.pose
+    return len(standing.parts) == len(held.parts) and all(
+        one.shape.key == other.shape.key
+        and np.allclose(standing.pose @ one.pose, held_pose @ other.pose, atol=SAME_PLACE)
+        for one, other in zip(standing.parts, held.parts, strict=True)
+    )
+
+
+def _warn_of_idle_touch_links(field: Field, scene: Scene) -> None:
     for item in field.items():
-        if item.text() in scene.robot.links:
-            links.append(item.text())
+        name = item.text()
+        if name in scene.robot.links or name in scene.attached:
+            continue
+        if name in scene.objects:
+            item.warn(f"As in MoveIt, it has no effect on the obstacle {name!r}; allow that pair in the matrix.")
         else:
-            item.warn(f"It has no effect. {unknown_name('link', item.text(), scene.robot.links)}")
-    return links
+            item.warn(f"It has no effect. {unknown_name('link', name, [*scene.robot.links, *scene.attached])}")
 
 
 def _detach(message: Field, name: str, scene: Scene, is_start: bool) -> None:
@@ -103,7 +132,12 @@ def _detach(message: Field, name: str, scene: Scene, is_start: bool) -> None:
     if name and link and link != (holder := scene.attached[name].link):
         raise message["link_name"].error(f"{name!r} is attached to {holder}, not {link}.", Status.INVALID_LINK_NAME)
     for held in list(scene.attached.values()):
-        if name in ("", held.name) and link in ("", held.link):
+        if name not in ("", held.name) or link not in ("", held.link):
+            continue
+        if held.name in scene.objects:
+            message.warn(f"An obstacle also has the id {held.name!r}. As in MoveIt it stays, and the held one is gone.")
+            del scene.attached[held.name]
+        else:
             scene.detach(held.name)
 
 

@@ -100,11 +100,14 @@ def _add(message: Field, name: str, scene: Scene, append: bool) -> None:
 
 
 def _remove(message: Field, name: str, scene: Scene) -> None:
-    if name in scene.attached:  # MoveIt's tutorial attaches an object and removes it from the world in one diff
+    # MoveIt's tutorial attaches an object and removes it from the world in one diff.
+    if name in scene.attached and name not in scene.objects:
         message.warn(f"{name!r} is attached, so removing it from the world has no effect.")
         return
     for removed in [name] if name else [other for other in scene.objects if other != OCTOMAP]:
+        allowed = scene.allowed.without(removed, keep_default=True)  # MoveIt keeps even one that allows
         scene.remove(removed)
+        scene.allowed = allowed
 
 
 def _move(message: Field, name: str, scene: Scene) -> None:

@@ -45,10 +45,11 @@ class Problem:
         if request.start is not None:
             self.scene.set_positions(request.start, request.group)
         self.start = np.array([self.scene.positions[name] for name in self.names])
-        self.warnings = list(request.warnings)
+        self.warnings = [*scene.robot.warnings, *scene.robot.group_warnings(request.group), *request.warnings]
         self.start_rates = self._start_rates()
         self.seed_trajectory = request.seed_trajectory and _reordered(request.seed_trajectory, self.names)
-        self.collision = CollisionScene(self.scene, self.names)
+        self.collision = self._collision_scene()
+        self.warnings += self.collision.warnings
         self.model, self.chain = self.collision.model, self.collision.chain
 
         scales = request.velocity_scaling, request.acceleration_scaling, options.limit_share
@@ -65,13 +66,16 @@ class Problem:
         """How much farther apart than demanded the nearest pair is, up to ROOMY."""
         model, clearance = self.model, self.options.min_clearance
         count = contacts_at(model, q, clearance + ROOMY, ROOMY)
+        self._check_if_stopped()
         if not count:
             return ROOMY
         contacts = model.contacts[:count]
         return float((contacts["gap"] - clearance * model.bodies.checks["spaced"][contacts["check"]]).min())
 
     def contact(self, q: Array, within: float = ROOMY) -> Fault | None:
-        return describe_contact(self.collision, q, self.options.min_clearance, within)
+        fault = describe_contact(self.collision, q, self.options.min_clearance, within)
+        self._check_if_stopped()
+        return fault
 
     def overload(self, q: Array) -> Fault | None:
         """A joint that cannot hold the robot and its load still."""
@@ -82,8 +86,11 @@ class Problem:
             return None
         held = [f"{item.name} ({item.mass:g} kg)" for item in self.scene.attached.values() if item.mass]
         load = " and ".join(held) or "the arm itself"
-        words = f"{self.names[j]} needs a torque of {torques[j]:.1f} to hold {load}, and its limit is"
-        return self.fault(f"{words} {self.limits['effort'][j]:g}", self.names[j], q)
+        limit = self.limits["effort"][j]
+        words = f"{self.names[j]} needs a torque of {torques[j]:.1f} to hold {load}, and its limit is {limit:g}"
+        if torques[j] <= limit + 0.05:
+            words += f", of which {HOLDABLE * limit:.4g} is usable: the rest is a reserve for moving"
+        return self.fault(words, self.names[j], q)
 
     def path_violation(self, q: Array) -> Fault | None:
         if self.path.windows and (outside := (q < self.windows[0] - 1e-9) | (q > self.windows[1] + 1e-9)).any():
@@ -142,6 +149,21 @@ class Problem:
         low, high = np.minimum.reduce(ends), np.maximum.reduce(ends)
         finite = np.where(np.isinf(bounds), [low - math.pi, high + math.pi], bounds)
         return np.array([np.minimum(finite[0], low), np.maximum(finite[1], high)])
+
+    def _collision_scene(self) -> CollisionScene:
+        def check() -> None:
+            try:
+                self.deadline.check()
+            except PlanningFailure as failure:
+                note = "The scene's large shapes were still being prepared; that goes on, so ask again."
+                raise PlanningFailure(failure.status, Fault(f"{failure.fault.message} {note}")) from None
+
+        return CollisionScene(self.scene, self.names, check, self.deadline.watch.counters)
+
+    def _check_if_stopped(self) -> None:
+        """Distances from a kernel that gave up mean nothing."""
+        if self.deadline.watch.stopped:
+            self.deadline.check()
 
     def _start_rates(self) -> Array | None:
         request, robot = self.request, self.scene.robot

@@ -32,9 +32,10 @@ class AllowedCollisions:
         if second is not None:
             return AllowedCollisions(self.pairs | {frozenset((first, second)): allowed}, self.defaults)
         pairs = {pair: allowed if first in pair else entry for pair, entry in self.pairs.items()}
-        others = {name: entry for name, entry in self.defaults.items() if name != first}
-        return AllowedCollisions(pairs, others | ({first: True} if allowed else {}))
+        return AllowedCollisions(pairs, self.defaults | {first: allowed})
 
-    def without(self, name: str) -> AllowedCollisions:
+    def without(self, name: str, keep_default: bool) -> AllowedCollisions:
+        """After an object's removal."""
         pairs = {pair: entry for pair, entry in self.pairs.items() if name not in pair}
-        return AllowedCollisions(pairs, {key: entry for key, entry in self.defaults.items() if key != name})
+        defaults = {key: entry for key, entry in self.defaults.items() if keep_default or key != name}
+        return AllowedCollisions(pairs, defaults)

@@ -11,11 +11,12 @@ import numpy as np
 from facto_planner.geometry.solids import NO_HULLS, Pool, Solids, lane_blocks, pack_solids
 from facto_planner.kernels.jit import Floats2, Singles2, many, one
 from facto_planner.robot.chain import Chain, Joints
-from facto_planner.scene.body_geometry import Geometry, enlarged, held_geometry, link_geometries, placed_spheres
-from facto_planner.scene.scene import Scene, SceneObject
+from facto_planner.scene.body_geometry import Geometry, held_geometry, link_geometry, placed_spheres, scaled
+from facto_planner.scene.pairs import Member, anatomy_of, may_touch
+from facto_planner.scene.scene import Scene
 from facto_planner.values import Array
 
-WORLD = -1  # in place of a second body: all obstacles
+WORLD = -1  # in place of a second body: all obstacles and fixtures
 
 # Everything is in the frame of the joint that carries the body.
 BODY = np.dtype(
@@ -23,13 +24,13 @@ BODY = np.dtype(
         ("centre", "f8", 4),  # of a sphere and of a box around it
         ("half", "f8", 4),
         ("radius", "f8"),
+        ("padding", "f8"),  # by which its spheres, but not its solids, are enlarged
         ("frame", "i8"),
         ("first_block", "i8"),
         ("end_block", "i8"),
         ("first_solid", "i8"),
         ("end_solid", "i8"),
         ("all_spheres", "i8"),  # its spheres are its true geometry
-        ("has_primitive", "i8"),  # so it has an inside that its spheres may not fill
     ],
     align=True,
 )
@@ -37,7 +38,7 @@ CHECK = np.dtype(
     [
         ("first", "i8"),
         ("second", "i8"),  # a body, or WORLD
-        ("spaced", "i8"),  # obstacles and other arms count for clearance; links of one arm only must not touch
+        ("spaced", "i8"),  # it keeps min_clearance; one arm's own pairs only must not touch
         ("margin_share", "f8"),  # of the optimiser's margin; 0 where planning cannot change the distance
     ],
     align=True,
@@ -60,41 +61,65 @@ class Bodies(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """A link or a held object."""
+    """A link or a held object that is no fixture.
 
-    name: str
-    link: str
+    Padding and scale apply against obstacles alone, so a body that has them gets an enlarged twin for those.
+    """
+
+    member: Member
     frame: int
     offset: Array  # (4, 4): its own frame in that one
     geometry: Geometry
-    held: SceneObject | None = None
+    padding: float = 0.0  # m
+    scale: float = 1.0
+    meets_obstacles: bool = True
+    meets_fixtures: bool = True
+
+    def spheres(self) -> Array:
+        """(n, 5) as in SphereFit, in the frame that carries it, with its padding."""
+        spheres = placed_spheres(self.geometry.spheres, self.offset)
+        spheres[:, 3] += self.padding
+        return spheres
 
 
-def build_bodies(scene: Scene, chain: Chain) -> tuple[Bodies, list[Body]]:
+def build_bodies(scene: Scene, chain: Chain, members: list[Member], has_fixtures: bool) -> tuple[Bodies, list[Body]]:
     """The arrays, and the body behind each record."""
-    bodies = [Body(name, name, *chain.links[name], shapes) for name, shapes in link_geometries(scene.robot).items()]
-    for held in scene.attached.values():
-        frame, offset = chain.links[held.link]
-        bodies.append(Body(held.name, held.link, frame, offset @ held.pose, held_geometry(held.parts), held))
-    pairs = [(i, j) for i, j in itertools.combinations(range(len(bodies)), 2) if _checked(scene, bodies[i], bodies[j])]
+    bodies = [_body(scene, chain, member) for member in members]
+    pairs = [
+        (i, j)
+        for (i, first), (j, second) in itertools.combinations(enumerate(bodies), 2)
+        if (first.frame or second.frame) and not may_touch(scene.allowed, first.member, second.member)
+    ]
     # The outermost bodies collide most often, so they come first.
+    moving = sorted(
+        (i for i, body in enumerate(bodies) if body.frame), key=lambda i: -len(chain.paths[bodies[i].frame])
+    )
     against_world = []
-    for i in sorted(range(len(bodies)), key=lambda i: -len(chain.paths[bodies[i].frame])):
-        padding, scale = scene.padding.get(bodies[i].link, 0.0), scene.scale.get(bodies[i].link, 1.0)
-        if bodies[i].frame and (padding or scale != 1):
+    for i in moving:
+        if twin := _enlarged_twin(scene, bodies[i]):
             against_world.append((len(bodies), WORLD))
-            bodies.append(replace(bodies[i], geometry=enlarged(bodies[i].geometry, padding, scale)))
-        elif bodies[i].frame:
+            bodies[i] = replace(bodies[i], meets_obstacles=False)
+            bodies.append(twin)
+        if not twin or has_fixtures:
             against_world.append((i, WORLD))
-    spheres = [placed_spheres(body.geometry.spheres, body.offset) for body in bodies]
+    spheres = [body.spheres() for body in bodies]
     checks, levers = _checks(scene, chain, bodies, spheres, against_world + pairs)
     return Bodies(chain.joints, *_pack(bodies, spheres), checks, levers), bodies
 
 
-def _checked(scene: Scene, a: Body, b: Body) -> bool:
-    if not (a.frame or b.frame) or scene.allowed.allows(a.name, b.name) or (a.held and b.held and a.link == b.link):
-        return False
-    return not any(one.held and other.name in one.held.touch_links for one, other in ((a, b), (b, a)))
+def _body(scene: Scene, chain: Chain, member: Member) -> Body:
+    frame, offset = chain.links[member.link]
+    if member.held:
+        return Body(member, frame, offset @ member.held.pose, held_geometry(member.held.parts))
+    return Body(member, frame, offset, link_geometry(scene.robot, member.link))
+
+
+def _enlarged_twin(scene: Scene, body: Body) -> Body | None:
+    padding, scale = scene.padding.get(body.member.link, 0.0), scene.scale.get(body.member.link, 1.0)
+    if padding == 0 and scale == 1:
+        return None
+    geometry = body.geometry if scale == 1 else scaled(body.geometry, scale)
+    return replace(body, geometry=geometry, padding=padding, scale=scale, meets_fixtures=False)
 
 
 def _checks(
@@ -104,24 +129,20 @@ def _checks(
     frames = [body.frame for body in bodies]
     radii = np.array([*map(chain.radii, frames, spheres), np.zeros(len(chain.joints))])
     reverse = np.array([*map(chain.reverse_radii, frames, spheres), np.full(len(chain.joints), np.inf)])
-    arms = np.array([*(_arm(scene, body.link) for body in bodies), len(scene.robot.joints)])
     first, second = np.array(pairs, int).reshape(-1, 2).T
     # A joint that moves both bodies does not change their distance. One between them may be said to move either.
     apart = np.minimum(radii[first], reverse[second]) + np.minimum(radii[second], reverse[first])
     levers = chain.by_variable(np.where(radii[first] * radii[second] > 0, 0, apart))
     checks = np.zeros(len(pairs), CHECK)
     checks["first"], checks["second"] = first, second
-    checks["spaced"] = (arms[first] != arms[second]) & (np.minimum(arms[first], arms[second]) >= 0)
+    checks["spaced"] = [j == WORLD or _is_spaced(scene, bodies[i], bodies[j]) for i, j in pairs]
     checks["margin_share"] = np.where(checks["spaced"], 1.0, OWN_ARM_MARGIN_SHARE) * levers.any(axis=1)
     return checks, levers
 
 
-def _arm(scene: Scene, link: str) -> int:
-    """The first movable joint between the root and a link, planned or not; -1 if there is none."""
-    joint = scene.robot.links[link].joint
-    while joint >= 0 and scene.robot.joints[joint].parent >= 0:
-        joint = scene.robot.joints[joint].parent
-    return joint
+def _is_spaced(scene: Scene, first: Body, second: Body) -> bool:
+    """A distance that no planned joint changes is not the plan's to keep."""
+    return first.frame != second.frame and not anatomy_of(scene.robot).on_one_arm(first.member, second.member)
 
 
 def _pack(bodies: list[Body], spheres: list[Array]) -> tuple[BodyRecords, Array, Solids, Pool]:
@@ -138,7 +159,7 @@ def _pack(bodies: list[Body], spheres: list[Array]) -> tuple[BodyRecords, Array,
     records["first_solid"], records["end_solid"] = _ranges([len(geometry.parts) for geometry in geometries])
     records["frame"] = [body.frame for body in bodies]
     records["all_spheres"] = [geometry.all_spheres for geometry in geometries]
-    records["has_primitive"] = [geometry.has_primitive for geometry in geometries]
+    records["padding"] = [body.padding for body in bodies]
     for i, balls in enumerate(spheres):
         low, high = (balls[:, :3] - balls[:, 3:4]).min(axis=0), (balls[:, :3] + balls[:, 3:4]).max(axis=0)
         records["centre"][i, :3], records["half"][i, :3] = (low + high) / 2, (high - low) / 2

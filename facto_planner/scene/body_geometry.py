@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
+from dataclasses import astuple
 from functools import lru_cache
 
 import numpy as np
 
-from facto_planner.geometry.shapes import Box, Cone, Cylinder, Mesh, Part, Shape, Sphere
-from facto_planner.geometry.solids import NO_HULLS, lane_blocks
-from facto_planner.geometry.spheres import SphereFit, convex_hull, sphere_fit
+from facto_planner.geometry.shapes import Mesh, Part, Shape, Sphere
+from facto_planner.geometry.solids import NO_HULLS, lane_blocks, pack_solids
+from facto_planner.geometry.spheres import SphereFit, convex_hull, needs_fitting, sphere_fit, stored_fit
+from facto_planner.kernels.jit import Progress
 from facto_planner.robot.robot import Robot
+from facto_planner.scene.pairs import Member, anatomy_of
 from facto_planner.values import Array
 
 
@@ -31,7 +33,6 @@ class Geometry:
         )
         self.hulls = [lane_blocks(fit.hull) if len(fit.hull) else NO_HULLS for fit in fits]
         self.all_spheres = all(isinstance(shape, Sphere) for shape in self.shapes)
-        self.has_primitive = not all(isinstance(shape, Sphere | Mesh) for shape in self.shapes)
 
 
 def placed_spheres(spheres: Array, pose: Array) -> Array:
@@ -40,19 +41,38 @@ def placed_spheres(spheres: Array, pose: Array) -> Array:
     return placed
 
 
-@lru_cache(maxsize=8)
-def link_geometries(robot: Robot) -> dict[str, Geometry]:
-    """Of the links that have collision shapes."""
-    links = [link for link in robot.links.values() if link.parts]
-    return {link.name: Geometry(link.parts, _link_fits(robot, link.name)) for link in links}
+def prepare_links(robot: Robot, progress: Progress | None = None) -> None:
+    """Fit the links' spheres and build their meshes' trees. `progress` is called only if there is fitting to do."""
+    solid = [link for link in robot.links.values() if link.parts]
+    fitted = [link for link in solid if not anatomy_of(robot).is_fixture(Member(link.name))]
+    slow = [link for link in fitted if not robot.sphere_model and any(needs_fitting(shape) for shape, _ in link.parts)]
+    for done, link in enumerate(slow):
+        if progress:
+            progress(done, len(slow), f"spheres of {link.name}")
+        link_geometry(robot, link.name)
+    if progress and slow:
+        progress(len(slow), len(slow), "done")
+    for link in fitted:
+        link_geometry(robot, link.name)
+    for shape, pose in (part for link in solid for part in link.parts if isinstance(part.shape, Mesh)):
+        pack_solids([shape], [pose], [0])
 
 
-def _link_fits(robot: Robot, link: str) -> list[SphereFit]:
+def link_geometry(robot: Robot, link: str) -> Geometry:
     """From the robot's own sphere model, if it has one."""
-    shapes = [part.shape for part in robot.links[link].parts]
-    if link not in robot.sphere_model:
-        return [sphere_fit(shape) for shape in shapes]
-    return [SphereFit(rows, *convex_hull(shape)) for shape, rows in zip(shapes, robot.sphere_model[link], strict=True)]
+    known, parts = _link_geometries(robot), robot.links[link].parts
+    if link not in known:
+        if link in robot.sphere_model:
+            fits = [stored_fit(shape, rows) for (shape, _), rows in zip(parts, robot.sphere_model[link], strict=True)]
+        else:
+            fits = [sphere_fit(shape) for shape, _ in parts]
+        known[link] = Geometry(parts, fits)
+    return known[link]
+
+
+@lru_cache(maxsize=8)
+def _link_geometries(robot: Robot) -> dict[str, Geometry]:
+    return {}
 
 
 def held_geometry(parts: Sequence[Part]) -> Geometry:
@@ -60,25 +80,20 @@ def held_geometry(parts: Sequence[Part]) -> Geometry:
 
 
 @lru_cache(maxsize=128)
-def enlarged(geometry: Geometry, padding: float, scale: float) -> Geometry:
-    grown = [_grow(shape, fit, padding, scale) for shape, fit in zip(geometry.shapes, geometry.fits, strict=True)]
+def scaled(geometry: Geometry, scale: float) -> Geometry:
+    grown = [_scaled(shape, fit, scale) for shape, fit in zip(geometry.shapes, geometry.fits, strict=True)]
     parts = [Part(shape, pose) for (shape, _), pose in zip(grown, geometry.poses, strict=True)]
     return Geometry(parts, [fit for _, fit in grown])
 
 
-def _grow(shape: Shape, fit: SphereFit, padding: float, scale: float) -> tuple[Shape, SphereFit]:
-    """As MoveIt does: a primitive grows on every side, and a mesh's vertices move away from their mean."""
-    centre, moved = np.zeros(3), padding * math.sqrt(3)  # no point moves farther than this after scaling
+def _scaled(shape: Shape, fit: SphereFit, scale: float) -> tuple[Shape, SphereFit]:
+    """As in MoveIt: a primitive about its centre, and a mesh about the mean of its vertices."""
+    centre = np.zeros(3)
     if isinstance(shape, Mesh):
-        centre, moved = shape.vertices.mean(axis=0), padding
-        offsets = shape.vertices - centre
-        lengths = np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 1e-12)
-        shape = Mesh(centre + offsets * (scale + padding / lengths), shape.triangles)
-    elif isinstance(shape, Box):
-        shape = Box(*(2 * (half * scale + padding) for half in shape.half_extents))
-    elif isinstance(shape, Sphere):
-        shape, moved = Sphere(shape.radius * scale + padding), padding
-    elif isinstance(shape, Cylinder | Cone):
-        shape = type(shape)(shape.height * scale + 2 * padding, shape.radius * scale + padding)
-    spheres = fit.spheres * scale + [*(centre * (1 - scale)), moved, 0 if isinstance(shape, Sphere) else moved]
+        centre = shape.vertices.mean(axis=0)
+        shape = Mesh(centre + (shape.vertices - centre) * scale, shape.triangles)
+    else:
+        shape = type(shape)(*(length * scale for length in astuple(shape)))
+    spheres = fit.spheres * scale
+    spheres[:, :3] += centre * (1 - scale)
     return shape, SphereFit(spheres, *convex_hull(shape))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from facto_planner.geometry.gaps import ROUNDING
-from facto_planner.geometry.shapes import Cells, Part
+from facto_planner.geometry.shapes import Cells, Mesh, Part
 from facto_planner.geometry.solids import SOLID, Pool, Solids, pack_solids
 from facto_planner.geometry.transforms import IDENTITY
 from facto_planner.geometry.tree import NODE, Nodes, box_distance, fill_tree
@@ -50,14 +50,16 @@ class Obstacles(NamedTuple):
     objects: Sequence[SceneObject]
     parts: list[Part]  # the shape behind each solid, in the planning frame
     field: Field  # a solid's `owner` is its object's place in `objects`
+    warnings: tuple[str, ...]  # about their shapes
 
 
 def build_obstacles(objects: Sequence[SceneObject], earlier: Obstacles | None = None) -> Obstacles:
     """If the objects are the earlier ones and few have moved, only those are packed again. The result is the same."""
     if earlier is None or (moved := _moved(objects, earlier.objects)) is None:
         parts, solids, pool = _pack(enumerate(objects))
+        warnings = shape_warnings(item for item in objects if not item.link)  # the robot warns of its fixtures
     else:
-        parts, pool = earlier.parts.copy(), earlier.field.pool
+        parts, pool, warnings = earlier.parts.copy(), earlier.field.pool, earlier.warnings
         solids = earlier.field.solids.view(np.uint8).copy().view(SOLID)
         slots = np.flatnonzero(np.isin(solids["owner"], moved))
         new_parts, new_solids, _ = _pack((owner, objects[owner]) for owner in moved)
@@ -68,7 +70,12 @@ def build_obstacles(objects: Sequence[SceneObject], earlier: Obstacles | None = 
     order, groups = np.empty(len(solids), np.int64), np.empty((count, GROUP), np.float32)
     field = Field(solids, pool, order, groups, np.empty(max(2 * count - 1, 0), NODE))
     _index_solids(field)
-    return Obstacles(objects, parts, field)
+    return Obstacles(objects, parts, field, warnings)
+
+
+def shape_warnings(objects: Iterable[SceneObject]) -> tuple[str, ...]:
+    meshes = ((item, shape) for item in objects for shape, _ in item.parts if isinstance(shape, Mesh))
+    return tuple(f"Object {item.name!r}: {warning}" for item, shape in meshes for warning in shape.warnings)
 
 
 def _moved(objects: Sequence[SceneObject], earlier: Sequence[SceneObject]) -> list[int] | None:

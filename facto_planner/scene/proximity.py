@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from facto_planner.geometry.exact import solid_distance
+from facto_planner.geometry.exact import Placed, point_within, solid_distance, solid_of
 from facto_planner.geometry.gaps import (
     Balls,
     mutual_gap,
@@ -15,11 +15,12 @@ from facto_planner.geometry.gaps import (
     sphere_centre,
     sphere_overshoot,
 )
-from facto_planner.geometry.solids import Pool, Solid
+from facto_planner.geometry.solids import Pool, Solids
 from facto_planner.geometry.tree import box_distance
 from facto_planner.kernels.jit import Flags2, Floats, Floats2, Ints, inlined, inner, kernel, many, one, shared
-from facto_planner.kernels.poses import Pose, compose, invert, norm, place, unit
+from facto_planner.kernels.poses import Pose, compose, invert, norm, place, unit, unplace
 from facto_planner.kernels.registers import Vec, load, load_pose, store
+from facto_planner.kernels.watch import must_stop
 from facto_planner.robot.kinematics import add_gradient, place_frames
 from facto_planner.scene.bodies import WORLD, Bodies, BodyRecord
 from facto_planner.scene.field import Field, solids_near
@@ -38,6 +39,7 @@ CONTACT = np.dtype(
 Contact = Annotated[Any, one(CONTACT)]
 Contacts = Annotated[Array, many(CONTACT)]
 MAX_CONTACTS = 256
+FINE = 0.999  # the accuracy of a distance from which a demanded one is subtracted
 
 
 class Model(NamedTuple):
@@ -52,6 +54,7 @@ class Model(NamedTuple):
     gaps: Floats  # output for each check: its distance or, beyond its limit, a lower bound on that
     contacts: Contacts
     near: Ints
+    watch: Ints
 
 
 class Probe(NamedTuple):
@@ -64,26 +67,43 @@ class Probe(NamedTuple):
     stop_below: float  # return at the first gap this small
 
 
-def new_model(bodies: Bodies, field: Field, ignored: Array) -> Model:
-    checks = len(bodies.checks)
-    work = np.empty((len(bodies.joints), 16)), np.empty((len(bodies.records), 4)), np.zeros(checks), np.zeros(checks)
-    return Model(bodies, field, ignored, *work, np.empty(MAX_CONTACTS, CONTACT), np.empty(len(field.solids), np.int64))
+def new_model(bodies: Bodies, field: Field, ignored: Array, watch: Ints) -> Model:
+    return Model(
+        bodies,
+        field,
+        ignored,
+        frames=np.empty((len(bodies.joints), 16)),
+        centres=np.empty((len(bodies.records), 4)),
+        limits=np.zeros(len(bodies.checks)),
+        gaps=np.zeros(len(bodies.checks)),
+        contacts=np.empty(MAX_CONTACTS, CONTACT),
+        near=np.empty(len(field.solids), np.int64),
+        watch=watch,
+    )
+
+
+@inlined
+def _placed(pool: Pool, solids: Solids, number: int, frame: Pose) -> Placed:
+    return Placed(pool, solids, number, compose(frame, load_pose(solids[number].pose, 0)))
+
+
+@inlined
+def _gap_at_least(own: Placed, other: Placed) -> float:
+    """From a sphere around one solid to the box around another."""
+    centre = unplace(other.pose, place(own.pose, load(solid_of(own).centre, 0))) - load(solid_of(other).centre, 0)
+    return box_distance(centre, load(solid_of(other).half, 0)) - norm(load(solid_of(own).half, 0))
 
 
 @shared
 def _true_gap(
-    bodies: Bodies, body: BodyRecord, pose: Pose, pool: Pool, other: Solid, at: Pose, enough: float, accuracy: float
+    bodies: Bodies, body: BodyRecord, pose: Pose, other: Placed, enough: float, accuracy: float, watch: Ints
 ) -> tuple[float, Vec, Vec]:
-    """As `solid_distance`, from the nearest of a body's solids to a solid whose owner's frame is `at`."""
+    """As `solid_distance`, from the nearest of a body's solids, without its padding."""
     best = enough, pose[3], pose[3]
-    other_pose = compose(at, load_pose(other.pose, 0))
-    into_other = invert(other_pose)
     for i in range(body.first_solid, body.end_solid):
-        solid = bodies.solids[i]
-        own_pose = compose(pose, load_pose(solid.pose, 0))
-        centre = place(into_other, place(own_pose, load(solid.centre, 0))) - load(other.centre, 0)
-        if box_distance(centre, load(other.half, 0)) - norm(load(solid.half, 0)) < best[0]:
-            found = solid_distance(bodies.pool, solid, own_pose, pool, other, other_pose, best[0], accuracy)
+        own = _placed(bodies.pool, bodies.solids, i, pose)
+        if _gap_at_least(own, other) < best[0]:
+            found = solid_distance(own, other, best[0], accuracy, watch)
             best = found if found[0] < best[0] else best
     return best
 
@@ -114,18 +134,24 @@ def _against_world(model: Model, check: int, probe: Probe, count: int) -> int:
         if model.ignored[solid.owner, index]:
             continue
         bound = limit if probe.collect else model.gaps[check]
-        if bound <= 0:
+        if bound <= 0 or must_stop(model.watch, 1):
             break
-        gap, sphere, leaf = solid_gap(bodies.spheres, balls, pose, field.pool, solid, bound)
+        gap, sphere, leaf = solid_gap(bodies.spheres, balls, pose, field.pool, solid, bound, model.watch)
         if gap >= bound:
             continue
         overshoot = sphere_overshoot(bodies.spheres, sphere) * (1 - probe.shrink)
         point = normal = place(pose, sphere_centre(bodies.spheres, sphere))
         distance = 0.0
-        if -overshoot < gap < probe.exact_below and not body.all_spheres:
-            at = load_pose(model.frames, 0)
-            distance, nearest, normal = _true_gap(bodies, body, pose, field.pool, solid, at, bound, probe.accuracy)
-            point, gap = (nearest, max(distance, gap)) if distance > 0 else (point, min(gap + overshoot / 2, 0.0))
+        if -overshoot - body.padding < gap < probe.exact_below and not body.all_spheres:
+            obstacle = Placed(field.pool, field.solids, model.near[i], load_pose(solid.pose, 0))
+            enough, accuracy = bound + body.padding, max(probe.accuracy, FINE) if body.padding else probe.accuracy
+            distance, nearest, normal = _true_gap(bodies, body, pose, obstacle, enough, accuracy, model.watch)
+            if distance >= enough:
+                continue
+            if distance > 0:
+                point, gap = nearest, max(distance - body.padding, gap)
+            else:
+                gap = min(gap + overshoot / 2, -body.padding)
         model.gaps[check] = min(model.gaps[check], gap)
         if probe.collect and gap < bound:
             normal = normal if distance > 0 else solid_gradient(field.pool, solid, leaf, point)
@@ -157,7 +183,8 @@ def _between_bodies(model: Model, check: int, probe: Probe, count: int) -> int:
     if -overshoot < gap < probe.exact_below and not (first.all_spheres and second.all_spheres):
         best = limit, point, normal
         for i in range(second.first_solid, second.end_solid):
-            found = _true_gap(bodies, first, pose, bodies.pool, bodies.solids[i], other_pose, best[0], probe.accuracy)
+            solid = _placed(bodies.pool, bodies.solids, i, other_pose)
+            found = _true_gap(bodies, first, pose, solid, best[0], probe.accuracy, model.watch)
             best = found if found[0] < best[0] else best
         gap, point, normal = (
             (max(best[0], gap), best[1], best[2]) if best[0] > 0 else (min(gap + overshoot / 2, 0.0), point, normal)
@@ -170,7 +197,10 @@ def _between_bodies(model: Model, check: int, probe: Probe, count: int) -> int:
 
 @shared
 def measure(model: Model, q: Floats, probe: Probe) -> int:
-    """Fill `frames`, `gaps` and `contacts`. Returns the number of contacts, or -1 if the probe stopped it."""
+    """Fill `frames`, `gaps` and `contacts`. Returns the number of contacts, or -1 if the probe stopped it.
+
+    If the watch stops it, every gap is negative.
+    """
     bodies, count = model.bodies, 0
     place_frames(bodies.joints, q, model.frames)
     for i in range(len(bodies.records)):
@@ -192,6 +222,9 @@ def measure(model: Model, q: Floats, probe: Probe) -> int:
             count = _between_bodies(model, index, probe, count)
         if model.gaps[index] <= probe.stop_below:
             return -1
+    if must_stop(model.watch, 1 + len(bodies.checks) // 16):
+        for index in range(len(bodies.checks)):
+            model.gaps[index] = -1.0
     return count
 
 
@@ -205,43 +238,56 @@ def add_contact_gradient(bodies: Bodies, frames: Floats2, contact: Contact, scal
 
 
 @inner
-def _swallowed(model: Model, check: int, count: int) -> int:
-    """List what lies wholly inside one of a body's primitives, where spheres on the surface do not reach."""
+def _swallowed(model: Model, body: BodyRecord, other: Placed, either_way: bool) -> tuple[bool, Vec]:
+    """Whether a solid lies inside one of a body's, or with `either_way` around it, and where."""
+    frame = load_pose(model.frames, body.frame)
+    for i in range(body.first_solid, body.end_solid):
+        own = _placed(model.bodies.pool, model.bodies.solids, i, frame)
+        if _gap_at_least(own, other) <= 0:
+            for turn in range(1 + either_way):
+                found = point_within(other if turn else own, own if turn else other, model.watch)
+                if found[0]:
+                    return found
+    return False, frame[3]
+
+
+@inner
+def _add_swallowed(model: Model, check: int, count: int) -> int:
+    """List what lies wholly inside a body, where spheres on its surface do not reach. Obstacles hold nothing."""
     bodies, field, pair = model.bodies, model.field, model.bodies.checks[check]
     body, centre = bodies.records[pair.first], load(model.centres, 4 * pair.first)
-    pose = load_pose(model.frames, body.frame)
     if pair.second == WORLD:
-        first, end = 0, solids_near(field.order, field.groups, field.tree, centre, body.radius, model.near)
-        solids, pool, at = field.solids, field.pool, load_pose(model.frames, 0)
-    else:
-        other = bodies.records[pair.second]
-        first, end = other.first_solid, other.end_solid
-        solids, pool, at = bodies.solids, bodies.pool, load_pose(model.frames, other.frame)
-        if norm(centre - load(model.centres, 4 * pair.second)) > body.radius + other.radius:
+        if body.all_spheres:
             return count
-    for i in range(first, end):
-        solid = model.near[i] if pair.second == WORLD else i
-        if pair.second == WORLD and model.ignored[solids[solid].owner, pair.first]:
-            continue
-        if _true_gap(bodies, body, pose, pool, solids[solid], at, 1e-6, 0.5)[0] <= 0:
-            return _add_contact(
-                model.contacts, count, check, solid if pair.second == WORLD else -1, 0.0, centre, centre
-            )
+        for i in range(solids_near(field.order, field.groups, field.tree, centre, body.radius, model.near)):
+            solid = field.solids[model.near[i]]
+            if not model.ignored[solid.owner, pair.first]:
+                inside, point = _swallowed(
+                    model, body, Placed(field.pool, field.solids, model.near[i], load_pose(solid.pose, 0)), False
+                )
+                if inside:
+                    return _add_contact(model.contacts, count, check, model.near[i], -body.padding, point, centre)
+        return count
+    other = bodies.records[pair.second]
+    apart = norm(centre - load(model.centres, 4 * pair.second)) > body.radius + other.radius
+    if apart or (body.all_spheres and other.all_spheres):
+        return count
+    for i in range(other.first_solid, other.end_solid):
+        placed = _placed(bodies.pool, bodies.solids, i, load_pose(model.frames, other.frame))
+        inside, point = _swallowed(model, body, placed, True)
+        if inside:
+            return _add_contact(model.contacts, count, check, -1, 0.0, point, centre)
     return count
 
 
 @kernel
 def contacts_at(model: Model, q: Floats, spaced_limit: float, limit: float) -> int:
     """List everything that is nearer than its limit on the true geometry; `spaced_limit` is for spaced checks."""
-    bodies = model.bodies
-    for i in range(len(bodies.checks)):
-        model.limits[i] = spaced_limit if bodies.checks[i].spaced else limit
-    count = measure(model, q, Probe(0.0, np.inf, 0.999, True, -np.inf))
-    for i in range(len(bodies.checks)):
-        check = bodies.checks[i]
-        solid = bodies.records[check.first].has_primitive or (
-            check.second >= 0 and bodies.records[check.second].has_primitive
-        )
-        if solid and model.gaps[i] > 0:
-            count = _swallowed(model, i, count)
+    checks = model.bodies.checks
+    for i in range(len(checks)):
+        model.limits[i] = spaced_limit if checks[i].spaced else limit
+    count = measure(model, q, Probe(0.0, np.inf, FINE, True, -np.inf))
+    for i in range(len(checks)):
+        if model.limits[i] > 0 and model.gaps[i] > -model.bodies.records[checks[i].first].padding:
+            count = _add_swallowed(model, i, count)
     return count

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections import ChainMap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -26,8 +27,18 @@ class SceneObject:
     pose: Array  # (4, 4) in the planning frame, or in the frame of `link`
     subframes: dict[str, Array] = field(default_factory=dict)  # (4, 4) in the object's frame
     link: str = ""  # empty for an obstacle
-    touch_links: frozenset[str] = frozenset()
+    touch_links: frozenset[str] = frozenset()  # links and other held objects
     mass: float = 0.0  # kg
+    touch_obstacles: frozenset[str] = frozenset()
+
+    def __post_init__(self) -> None:
+        """Copies of a scene share their objects, and the planner remembers them."""
+        self.pose.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        for pose in (self.pose, *self.subframes.values(), *(part.pose for part in self.parts)):
+            pose.flags.writeable = False
 
 
 class Scene:
@@ -35,7 +46,8 @@ class Scene:
 
     A pose is (x, y, z), (x, y, z, qx, qy, qz, qw) or a 4 x 4 matrix. `shapes` is a shape, a (shape, pose) pair, or
     a list of either. A frame is the planning frame (also "" and "world"), a link, an object, "object/subframe" or a
-    fixed frame. Objects are placed once and do not follow their frame.
+    fixed frame. Objects are placed once and do not follow their frame. One name may be both held and standing;
+    `append` and `remove` then mean the obstacle.
 
     Attributes, to read only:
         objects, attached: Obstacles and held objects by name.
@@ -70,13 +82,11 @@ class Scene:
         self, name: str, shapes: Any, pose: PoseLike = None, frame: str = "", subframes: Mapping[str, Any] | None = None
     ) -> None:
         """Add an obstacle, or replace the one of that name."""
-        if name in self.attached:
-            raise InputError(f"Object {name!r} is attached; detach it first.", Status.INVALID_OBJECT_NAME)
         self.objects[name] = self._new_object(name, shapes, self.frame_pose(frame), pose, subframes)
 
     def append(self, name: str, shapes: Any) -> None:
         """Add shapes, placed in the object's own frame, to an obstacle or a held object."""
-        owners = self.attached if name in self.attached else self.objects
+        owners = self._owners(name)
         old = self._find(name, owners)
         new = replace(old, parts=old.parts + as_parts(shapes, f"Object {name!r}"))
         owners[name] = _holdable(new) if new.link else new
@@ -87,10 +97,10 @@ class Scene:
         self.objects[name] = replace(self._find(name, self.objects), pose=placed)
 
     def remove(self, name: str) -> None:
-        """Remove an obstacle or a held object, and its allowed collisions."""
-        owners = self.attached if name in self.attached else self.objects
+        """Remove an obstacle or a held object, and what it was allowed to touch. A ban on touching it stays."""
+        owners = self._owners(name)
         del owners[self._find(name, owners).name]
-        self.allowed = self.allowed.without(name)
+        self.allowed = self.allowed.without(name, keep_default=not self.allowed.defaults.get(name))
 
     def attach(
         self,
@@ -105,7 +115,8 @@ class Scene:
     ) -> None:
         """Let a link hold new shapes, at `pose` in its frame, or with no shapes the obstacle of that name.
 
-        Only `touch_links` may touch the object; the default is `link` alone. `mass`, in kg, counts in the torques.
+        Only `touch_links`, which may also name objects, may touch it; the default is `link` alone. `mass`, in kg,
+        counts in the torques. As in MoveIt, an obstacle of the same name leaves the world.
         """
         self._check_link(link)
         touching = [link] if touch_links is None else [touch_links] if isinstance(touch_links, str) else [*touch_links]
@@ -120,18 +131,25 @@ class Scene:
             held = self._find(name, self.objects)
             held = replace(held, pose=inverse(self.frame_pose(link)) @ held.pose)
         mass = as_number(mass, f"The mass of {name!r}", 0)
-        self.attached[name] = _holdable(replace(held, link=link, touch_links=frozenset(touching), mass=mass))
+        obstacles = frozenset(touching) & self.objects.keys() - self.robot.links.keys() - {name}
+        held = replace(
+            held, link=link, touch_links=frozenset(touching), touch_obstacles=frozenset(obstacles), mass=mass
+        )
+        self.attached[name] = _holdable(held)
         self.objects.pop(name, None)
 
     def detach(self, name: str) -> None:
         """Leave a held object in the world, where it now is."""
         held = self._find(name, self.attached, "attached object")
+        if name in self.objects:
+            message = f"An obstacle is also named {name!r}; remove it before detaching the held one."
+            raise InputError(message, Status.INVALID_OBJECT_NAME)
         self.objects[name] = SceneObject(name, held.parts, self.frame_pose(held.link) @ held.pose, held.subframes)
         del self.attached[name]
 
     def allow_collision(self, first: str, second: str | None = None, allowed: bool = True) -> None:
-        """Let two links or objects touch or, with one name, let it touch everything."""
-        known = [*self.robot.links, *self.attached, *self.objects]
+        """Let two links or objects touch or, with one name, set its default entry and all its pairs."""
+        known = ChainMap[str, Any](self.objects, self.attached, self.robot.links)
         for name in (first, second):
             if name is not None and name not in known:
                 raise unknown_name("link or object", name, known, Status.INVALID_OBJECT_NAME)
@@ -152,7 +170,10 @@ class Scene:
         self.frames[name] = as_pose(pose, f"The pose of frame {name!r}")
 
     def set_padding(self, link: str, padding: float | None = None, scale: float | None = None) -> None:
-        """Enlarge a link, and what it holds, against obstacles. Self-collision keeps the true size."""
+        """Enlarge a link, and what it holds, against obstacles: scale it, then offset it by `padding` all round.
+
+        As in MoveIt, it keeps its true size against links and held objects.
+        """
         self._check_link(link)
         padding = as_number(self.padding.get(link, 0) if padding is None else padding, f"The padding of {link}", 0)
         scale = as_positive(self.scale.get(link, 1) if scale is None else scale, f"The scale of {link}")
@@ -163,7 +184,7 @@ class Scene:
         link, pose = self.locate(frame)
         if link == self.robot.link_names[0]:
             return self.base_pose @ pose
-        return self.base_pose @ self.robot.link_poses(self.positions)[link] @ pose if link else pose
+        return self.base_pose @ self.robot.link_poses(self.positions)[link] @ pose if link else pose.copy()
 
     def locate(self, frame: str) -> tuple[str, Array]:
         """The link that carries a frame (empty if none does), and the frame's pose on it."""
@@ -200,6 +221,9 @@ class Scene:
         placed = {key: as_pose(at, f"Subframe {name}/{key}") for key, at in (subframes or {}).items()}
         parts = as_parts(shapes, f"Object {name!r}")
         return SceneObject(name, parts, frame @ as_pose(pose, f"The pose of {name!r}"), placed)
+
+    def _owners(self, name: str) -> dict[str, SceneObject]:
+        return self.attached if name in self.attached and name not in self.objects else self.objects
 
     def _check_link(self, link: str) -> None:
         if link not in self.robot.links:

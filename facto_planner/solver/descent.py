@@ -12,12 +12,12 @@ from facto_planner.kernels.numerics import copy_into
 from facto_planner.scene.proximity import Model
 from facto_planner.solver.newton import Setting, StepWork, hinge_step, shape_cost
 from facto_planner.solver.objective import Costs, Nodes, NodeWork, Terms, evaluate_nodes
+from facto_planner.solver.tight_ends import SPHERE_DOUBT
 from facto_planner.values import Array
 
 POOR_RATIO, GOOD_RATIO = 0.1, 0.6  # of the actual gain to the predicted one
 RAISE, LOWER = 5.0, 3.0  # factors on the damping after such a step
 SMALL_GAIN = 0.05  # share of the cost
-SPHERE_DOUBT = 0.004  # m of overlap that steering spheres may show where there is none
 CLEAR_SLACK = 0.1  # share of a task's inset that the nodes must keep
 GOING, PROMISING, STUCK, NEEDS_STEP = range(4)
 

@@ -14,6 +14,7 @@ from facto_planner.kernels.registers import Vec, cross, dot, load, vec
 from facto_planner.robot.chain import Joints
 from facto_planner.robot.kinematics import joint_twist
 from facto_planner.scene.proximity import Model, Probe, add_contact_gradient, measure
+from facto_planner.solver.tight_ends import STEERING_SHRINK, TightPairs, room_left_by_ends
 from facto_planner.values import Array
 
 NODE = np.dtype(
@@ -27,7 +28,6 @@ NODE = np.dtype(
 )
 Node = Annotated[Any, one(NODE)]
 Nodes = Annotated[Array, many(NODE)]
-STEERING_SHRINK = 0.5  # halfway between the spheres that enclose a link and those inside it
 
 
 class Costs(NamedTuple):
@@ -37,6 +37,7 @@ class Costs(NamedTuple):
     summed: bool  # one residual for each node, not one for each contact
     task_weight: float
     task_terms: bool  # False where the null space handles tasks, so that they count only in the cost
+    tight_pairs: TightPairs
 
 
 class Terms(NamedTuple):
@@ -99,9 +100,12 @@ def _add_row(hessian: Floats2, gradient: Floats, row: Floats, residual: float, w
 
 @inlined
 def _obstacle_terms(
-    model: Model, node: Node, costs: Costs, work: Floats2, hessian: Floats2, gradient: Floats
+    model: Model, node: Node, place: float, costs: Costs, work: Floats2, hessian: Floats2, gradient: Floats
 ) -> tuple[float, float]:
-    """The cost at the configuration in `work`, and the least gap beyond the demanded clearance."""
+    """The cost at the configuration in `work`, and the least gap beyond the demanded clearance.
+
+    `place` is the node's s.
+    """
     bodies, joints = model.bodies, len(hessian)
     q, rates, row, speed_row = work[0, :joints], work[1, :joints], work[2], work[3]
     for c in range(len(model.limits)):
@@ -116,8 +120,12 @@ def _obstacle_terms(
         contact = model.contacts[i]
         check = bodies.checks[contact.check]
         gap = contact.gap - costs.clearance * check.spaced
-        least = min(least, gap)
-        value, slope = obstacle_cost(gap, node.margin * check.margin_share, costs.order)
+        margin = node.margin * check.margin_share
+        room = math.inf if node.exact else room_left_by_ends(costs.tight_pairs, contact, place)
+        if gap >= room:
+            continue
+        least = min(least, gap - min(room, 0.0))
+        value, slope = obstacle_cost(gap + max(margin - room, 0.0), margin, costs.order)
         if costs.arc_length_exponent:
             frame = max(bodies.records[check.first].frame, bodies.records[check.second].frame * (check.second >= 0))
             speed = _point_speed(bodies.joints, model.frames, frame, load(contact.point, 0), rates, speed_row)
@@ -126,8 +134,10 @@ def _obstacle_terms(
                 row[j] += value * costs.arc_length_exponent * speed_row[j]
         add_contact_gradient(bodies, model.frames, contact, slope, row)
         residual += value
-        if not costs.summed or i == count - 1:
+        if not costs.summed:
             cost, residual = cost + _add_row(hessian, gradient, row, residual, node.weight), 0.0
+    if residual:
+        cost += _add_row(hessian, gradient, row, residual, node.weight)
     return cost, least
 
 
@@ -146,7 +156,8 @@ def evaluate_nodes(
             clear(work.rows[order])
             for n in range(len(path)):
                 add_scaled(work.rows[order, :joints], path[n], tables[order, node.point, n])
-        cost, gap = _obstacle_terms(model, node, costs, work.rows, hessian, gradient)
+        place = node.point / (tables.shape[1] - 1)
+        cost, gap = _obstacle_terms(model, node, place, costs, work.rows, hessian, gradient)
         count, node_slack = linearise_tasks(model.bodies.joints, tasks, model.frames, work.jacobian)
         weight = node.weight * costs.task_weight
         add_task_rows(work.jacobian, count if costs.task_terms else 0, weight, hessian, gradient)

@@ -10,7 +10,6 @@ from facto_planner.solver.descent import (
     NEEDS_STEP,
     PROGRESS,
     PROMISING,
-    SPHERE_DOUBT,
     STUCK,
     Descent,
     descend,
@@ -19,6 +18,7 @@ from facto_planner.solver.newton import new_step_work
 from facto_planner.solver.objective import Costs, new_node_work, new_terms
 from facto_planner.solver.paper_step import PaperStep
 from facto_planner.solver.setting import first_nodes, make_setting, with_nodes
+from facto_planner.solver.tight_ends import SPHERE_DOUBT, spheres_mislead, tight_pairs
 from facto_planner.trajectory.basis import Basis
 from facto_planner.values import Array
 
@@ -40,7 +40,10 @@ class Optimiser:
         largest_block = max(map(self.setting.blocks.tolist().count, range(path.shape[1])))
         self._work = new_node_work(problem.path.tasks, path.shape[1]), new_step_work(self.setting, largest_block)
         form = options.cost_order, options.arc_length_exponent, options.residuals == "summed"
-        self._costs = Costs(options.min_clearance, *form, FIRST_TASK_WEIGHT, options.task_step == "penalty")
+        tight = tight_pairs(problem.model, path, options.margin, options.min_clearance)
+        self._costs = Costs(options.min_clearance, *form, FIRST_TASK_WEIGHT, options.task_step == "penalty", tight)
+        self._seed: Array | None = path.copy()  # until it has been tried again on the true geometry
+        self._earlier_steps = 0
         budget = options.max_iterations, options.polish_iterations, patience
         self._progress = np.array([(0, 0, 0, FIRST_DAMPING, 0, -1, *budget, 0, 0)], PROGRESS)
         self.progress, self._refinements = self._progress[0], 0
@@ -52,7 +55,7 @@ class Optimiser:
 
     @property
     def iterations(self) -> int:
-        return self.problem.options.max_iterations - int(self.progress["steps_left"])
+        return self._earlier_steps + self.problem.options.max_iterations - int(self.progress["steps_left"])
 
     def improve(self) -> bool:
         """False if this seed is not worth more steps."""
@@ -65,7 +68,7 @@ class Optimiser:
                 progress["predicted"] = self._paper_step(self.descent, float(progress["damping"]))
             elif outcome == PROMISING:
                 return True
-            elif outcome == STUCK:
+            elif outcome == STUCK and not self._start_again_exactly():
                 # Obstacles and tasks are both soft, so a task may simply have lost to them by a little.
                 only_tasks = progress["slack"] <= CLEAR_SLACK and progress["gap"] > -SPHERE_DOUBT
                 if not only_tasks or not progress["steps_left"] or self._costs.task_weight > MOST_TASK_WEIGHT:
@@ -84,6 +87,20 @@ class Optimiser:
         """(count, joints) at the nodes whose costs have the steepest gradients, the steepest first."""
         nodes = np.argsort(-np.abs(self.descent.terms.gradients).sum(axis=1))[:count]
         return self.basis.tables[0, self.descent.nodes["point"][nodes]] @ self.path
+
+    def _start_again_exactly(self) -> bool:
+        """If only coarse spheres stood in the seed's way, go back to it, and measure the true geometry everywhere."""
+        seed, nodes, options = self._seed, self.descent.nodes.copy(), self.problem.options
+        if seed is None or self.progress["gap"] > -SPHERE_DOUBT:
+            return False
+        self._seed = None
+        if not spheres_mislead(self.problem.model, self.basis.tables[0, nodes["point"]] @ seed, options.min_clearance):
+            return False
+        self.path[:], nodes["exact"], self._earlier_steps = seed, True, self.iterations
+        self.progress["steps_left"], self.progress["damping"] = options.max_iterations, FIRST_DAMPING
+        self.progress["must_step"], self._steps_at_once = False, min(self._steps_at_once, 1)
+        self._restart(nodes)
+        return True
 
     def _restart(self, nodes: Array, task_factor: float = 1.0) -> None:
         """The objective changes, so its value and the moving averages start afresh."""

@@ -16,9 +16,9 @@ from facto_planner.problem.problem import Problem
 from facto_planner.problem.reach import vary_path_insets
 from facto_planner.scene.contact_report import TOUCHING
 from facto_planner.scene.proximity import Probe
-from facto_planner.solver.objective import STEERING_SHRINK
 from facto_planner.solver.sampling import Space, new_trees, search, shorten
 from facto_planner.solver.setting import arm_blocks
+from facto_planner.solver.tight_ends import STEERING_SHRINK
 from facto_planner.trajectory.basis import Basis, make_basis
 from facto_planner.trajectory.trajectory import Trajectory
 from facto_planner.values import Array

@@ -12,7 +12,7 @@ import viser
 from facto_planner.geometry.shapes import Cells, Part, Sphere
 from facto_planner.geometry.transforms import as_pose, quaternion
 from facto_planner.result import Fault
-from facto_planner.scene.body_geometry import held_geometry, link_geometries
+from facto_planner.scene.body_geometry import held_geometry, link_geometry
 from facto_planner.scene.scene import Scene
 from facto_planner.trajectory.trajectory import Trajectory
 from facto_planner.values import Array
@@ -154,7 +154,7 @@ class Stage:
 
     def _add_spheres(self, name: str) -> Any:
         link, parts = self._solids[name]
-        geometry = held_geometry(parts) if name in self._scene.attached else link_geometries(self._scene.robot)[link]
+        geometry = held_geometry(parts) if name in self._scene.attached else link_geometry(self._scene.robot, link)
         # A hair larger, to show on a link that is made of spheres.
         balls = [Part(Sphere(row[3] + 5e-4), as_pose(row[:3])) for row in geometry.spheres]
         return self._add_mesh(self._frames[link].name, merged(balls), SPHERES, 0.65)
