@@ -30,7 +30,7 @@ def data_folder() -> Path:
 def find_resource(name: str, folder: Path | None) -> Path:
     """Resolve a package:// or file:// address, or a path relative to `folder`."""
     if MISSING_PACKAGES in name:
-        raise missing_package(name.partition(MISSING_PACKAGES)[2].partition("/")[0])
+        raise _missing_package(name.partition(MISSING_PACKAGES)[2].partition("/")[0])
     if name.startswith("package://"):
         package, _, rest = name.removeprefix("package://").partition("/")
         return _in_package(package, rest.lstrip("/"), folder)
@@ -42,7 +42,7 @@ def find_resource(name: str, folder: Path | None) -> Path:
     return (folder or Path()) / name
 
 
-def missing_package(package: str) -> InputError:
+def _missing_package(package: str) -> InputError:
     return InputError(
         f"Cannot find the package {package!r} near the file that names it, or on {' or '.join(SEARCH_VARIABLES)}. "
         "Add a folder that holds it to ROS_PACKAGE_PATH."
@@ -58,7 +58,7 @@ def _in_package(package: str, rest: str, folder: Path | None) -> Path:
         searched = searched or candidate
     if searched:
         raise InputError(f"Cannot find package://{package}/{rest}: the package at {searched} has no such file.")
-    raise InputError(f"Cannot find package://{package}/{rest}. {missing_package(package)}")
+    raise _missing_package(package)
 
 
 def _package_folders(package: str, folder: Path | None) -> Iterator[Path]:
@@ -74,7 +74,7 @@ def _package_folders(package: str, folder: Path | None) -> Iterator[Path]:
     yield from (candidate for candidate in namesakes if _package_name(candidate) == package)
     for entry in filter(None, paths["ROS_PACKAGE_PATH"]):
         yield from _packages_below(Path(entry), package, SEARCH_DEPTH)
-    yield from namesakes
+    yield from (candidate for candidate in namesakes if not _package_name(candidate))
     own = next((parent for parent in above if _package_name(parent)), None)
     for parent in own.parents[:NEARBY_DEPTH] if own else above[:NEARBY_DEPTH]:
         found = list(_packages_below(parent, package, NEARBY_DEPTH))
@@ -83,6 +83,7 @@ def _package_folders(package: str, folder: Path | None) -> Iterator[Path]:
                 f"{found[0]} and {found[1]} are both the package {package!r}. Put one on ROS_PACKAGE_PATH."
             )
         yield from found
+    yield from namesakes  # at the last, one whose package.xml has another name
 
 
 def _packages_below(top: Path, package: str, depth: int) -> Iterator[Path]:

@@ -67,10 +67,10 @@ def expand(path: Path, given: Mapping[str, str]) -> Expansion:
         try:
             text = xacro.process_file(str(path.absolute()), mappings=arguments).toxml()
         except Exception as error:  # xacro evaluates Python expressions, which raise anything
-            cause = " ".join(str(error).split()).rstrip(".")
-            absent = [str(problem) for place, problem in missing.items() if f"{place}/" in cause]
-            advice = absent[0] if absent else _advice_on(arguments)
-            raise InputError(f"{path}: xacro failed: {cause}. {advice}".strip()) from None
+            cause = " ".join(str(error).partition("[Errno")[0].split()).rstrip(".") or str(error)
+            absent = [problem for place, problem in missing.items() if f"{place}/" in cause]
+            explanation = absent[0] if absent else f"{cause}. {_advice_on(arguments)}".strip()
+            raise InputError(f"{path}: xacro failed: {explanation}") from None
         return Expansion(
             text, frozenset(arguments.used), frozenset(Path(file).resolve() for file in xacro.all_includes)
         )
