@@ -11,7 +11,7 @@ import numpy as np
 from facto_planner.errors import InputError, unknown_name
 from facto_planner.messages.fields import FORMAT_VERSION, Field, check_version
 from facto_planner.trajectory.trajectory import Trajectory
-from facto_planner.values import as_number
+from facto_planner.values import Array, as_number
 
 QUANTITIES = ("position", "velocity", "acceleration")
 DELIMITERS = ",;\t|"
@@ -63,6 +63,8 @@ def _columns(text: str) -> dict[str, list[float]]:
     for title in columns:
         if title not in ("time", "format_version") and title.partition(":")[0] not in QUANTITIES:
             raise unknown_name("column", title, ["time", *(f"{kind}:JOINT" for kind in QUANTITIES), "format_version"])
+    if (table := _plain_table([row for _, row in rows], titles)) is not None:
+        return dict(zip(titles, table.T.tolist(), strict=True))
     # Beside a decimal point, a comma could also separate thousands.
     has_points = any("." in cell for _, row in rows for cell in row)
     for line, row in rows:
@@ -75,6 +77,15 @@ def _columns(text: str) -> dict[str, list[float]]:
                 number = cell.replace(",", ".").replace("\N{MINUS SIGN}", "-")
                 columns[title].append(as_number(number, f"Line {line}: {title}"))
     return columns
+
+
+def _plain_table(rows: list[list[str]], titles: list[str]) -> Array | None:
+    """(rows, titles) finite numbers, or None where the cells need a closer look."""
+    try:
+        table = np.array(rows, dtype=float)
+    except ValueError:
+        return None
+    return table if all(titles) and table.shape == (len(rows), len(titles)) and np.isfinite(table).all() else None
 
 
 def _title(cell: str) -> str:
