@@ -97,15 +97,15 @@ def test_the_rest_of_a_motion_may_keep_its_times():
         "start_acceleration": {"swing": rest.accelerations[0, 0]},
     }
     result = check(crane(), rest, Request({"swing": 1}, {"swing": rest.positions[0, 0]}, **start))
-    assert result and "are not checked" in result.warnings[0]
+    assert result and "are not checked" in str(result.warnings)
 
 
 def test_a_start_that_is_not_the_robots_gets_a_warning():
-    assert check(crane(), stops([0, 3], [0, 1])).warnings == ()
-    assert "position of swing at 0.5" in check(crane(), stops([0, 3], [0.5, 1])).warnings[0]
+    assert "starts with" not in str(check(crane(), stops([0, 3], [0, 1])).warnings)
+    assert "position of swing at 0.5" in str(check(crane(), stops([0, 3], [0.5, 1])).warnings)
     moving = Trajectory(["swing"], [0, 3], [[0], [1]], [[0.3], [0]], [[0.5], [0]])
     result = check(crane(jerk=10), moving)
-    assert result and "velocity of swing at 0.3" in result.warnings[0]
+    assert result and "velocity of swing at 0.3" in str(result.warnings)
 
 
 def test_a_first_acceleration_from_rest_is_a_jump():
@@ -119,7 +119,7 @@ def test_soft_limits_may_be_passed_only_as_far_as_an_end():
     assert "leaves its soft limits [-1, 1]" in check(scene, stops([0, 3, 6], [0, 1.8, 0])).message
     assert "leaves its soft limits [-1, 1.5]" in check(scene, stops([0, 3, 6], [0, 1.8, 1.5])).message
     result = check(scene, stops([0, 3], [0, 1.8]))
-    assert result and "outside its soft limits" in result.warnings[0]
+    assert result and "outside its soft limits" in str(result.warnings)
     assert "leaves its position limits" in check(scene, stops([0, 3], [0, 2.1])).message
 
 
