@@ -34,7 +34,7 @@ class GoalJoints:
         self._admit_rounded_limits()
 
     def hold_at(self, q: Array) -> bool:
-        return not self._unplanned and not self._outside(self._unwound(q)).any()
+        return not self._asked or not (self._unplanned or self._outside(self._unwound(q)).any())
 
     def violation(self, q: Array) -> Fault | None:
         if self._unplanned:

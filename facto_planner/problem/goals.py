@@ -36,7 +36,7 @@ class Goals:
         self.alternatives: list[Goal] = []
         self._open: deque[Goal] = deque()  # not yet exhausted, in the order of their next turns
         self._solutions: defaultdict[int, list[Array]] = defaultdict(list)  # of `targets`, by goal
-        self._travel_times: list[float] = []  # of `targets`
+        self._times: list[float] = []  # of travel to each of `targets`
         with suppress(PlanningFailure):  # bad input raises now, but the deadline is for the search to report
             self._read()
 
@@ -89,23 +89,18 @@ class Goals:
             self._open.append(goal)
 
     def _add(self, found: list[Target]) -> None:
-        """Keep those that are unlike their goal's other targets."""
-        for time, target in sorted(((self._travel_time(target), target) for target in found), key=lambda pair: pair[0]):
-            known = self._solutions[target.goal]
-            if all(np.abs(target.q - q).max() > DISTINCT for q in known):
+        """Keep those of one goal's new targets that are unlike its others."""
+        if not found:
+            return
+        is_only_target = len(self.alternatives) == 1 and self.alternatives[0].exhausted
+        times = [0.0] if is_only_target else _travel_times(self.problem, found)
+        known = self._solutions[found[0].goal]
+        for time, target in sorted(zip(times, found, strict=True), key=lambda pair: pair[0]):
+            if not known or np.abs(target.q - known).max(axis=1).min() > DISTINCT:
                 known.append(target.q)
-                place = bisect.bisect(self._travel_times, time)
-                self._travel_times.insert(place, time)
+                place = bisect.bisect(self._times, time)
+                self._times.insert(place, time)
                 self.targets.insert(place, target)
-
-    def _travel_time(self, target: Target) -> float:
-        """With no obstacles; the mean breaks ties in favour of less motion."""
-        if len(self.alternatives) == 1 and self.alternatives[0].exhausted:
-            return 0.0  # there is nothing to compare it with
-        limits, distance = self.problem.limits, np.abs(target.q - self.problem.start)
-        speed = np.minimum(limits["velocity"], np.sqrt(distance * limits["acceleration"])) + 1e-12
-        times = distance / speed + speed / limits["acceleration"]
-        return float(times.max() + 0.5 * times.mean())
 
     def _first_obstacle(self) -> Fault:
         known = self.alternatives[0].known_failure()
@@ -129,6 +124,14 @@ class Goals:
         if unnamed := len(self.alternatives) - len(failures):
             message += f" The other {unnamed} failed too."
         return PlanningFailure(failures[0].status, replace(failures[0].fault, message=message))
+
+
+def _travel_times(problem: Problem, targets: list[Target]) -> list[float]:
+    """With no obstacles; the mean breaks ties in favour of less motion."""
+    limits, distance = problem.limits, np.abs([target.q for target in targets] - problem.start)
+    speed = np.minimum(limits["velocity"], np.sqrt(distance * limits["acceleration"])) + 1e-12
+    times = distance / speed + speed / limits["acceleration"]
+    return (times.max(axis=1) + 0.5 * times.mean(axis=1)).tolist()
 
 
 def with_long_ways(
