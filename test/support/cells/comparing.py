@@ -156,12 +156,13 @@ class Comparison:
             self.report.outcomes += [f"refused: {cause}" for cause in _causes(near[0])]
 
     def _has_depth(self, gap, depth):
-        if gap.distance + gap.pair.first.padding > ROUNDING:  # the shapes themselves are apart
-            band = BAND + CLEARANCE_BAND * abs(gap.distance)
-            return abs(gap.distance + (depth or 0.0)) <= band
+        """A refusal gives the distance that a user can measure: between the shapes, with no padding."""
+        distance = gap.distance + gap.pair.first.padding
+        if distance > ROUNDING:
+            return abs(distance + (depth or 0.0)) <= BAND + CLEARANCE_BAND * distance
         pieces = gap.pair.first.pieces + gap.pair.second.pieces
         has_mesh = any(piece.geometry.shape.kind == "mesh" for piece in pieces)
-        deepest = np.inf if has_mesh else -gap.distance  # an overlap with a mesh has no one depth
+        deepest = np.inf if has_mesh else -distance  # an overlap with a mesh has no one depth
         return depth is None or -BAND <= depth <= 1.05 * deepest + 10 * BAND
 
     def _draw_min_clearance(self, random):
