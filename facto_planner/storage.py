@@ -42,9 +42,9 @@ def digest(*parts: bytes | str | Array) -> str:
     """A name for this content."""
     summary = hashlib.sha256()
     for part in parts:
-        data = part.encode() if isinstance(part, str) else part
+        data: Any = part.encode() if isinstance(part, str) else part
         if not isinstance(data, bytes):  # a view: copying a large array would hold the GIL
-            data = np.ravel(data).view(np.uint8).data  # type: ignore[assignment]
+            data = np.ravel(data).view(np.uint8).data
         summary.update(len(data).to_bytes(8, "little"))
         summary.update(data)
     return summary.hexdigest()[:32]
