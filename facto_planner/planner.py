@@ -107,10 +107,7 @@ class Planner:
         self._check_input(scene, request or Request(None))
         self.warm_up()
         began = time.perf_counter()
-        try:
-            result = check_trajectory(scene, trajectory, request, self.options)
-        except PlanningFailure as failure:
-            result = Result(failure.status, "The trajectory stays too near an obstacle or a tolerance to be proved.")
+        result = check_trajectory(scene, trajectory, request, self.options)
         return replace(result, seconds=time.perf_counter() - began)
 
     def _check_input(self, scene: Scene, request: Request) -> None:

@@ -21,7 +21,7 @@ TURNTABLE = Robot(urdf(link("base"), link("table", ball(0.01)), joint("table", "
 
 def ball_in_socket(watch):
     """Every triangle is about as near as any other, so the trees spare no work."""
-    scene, inner, outer = Scene(TURNTABLE), *(trimesh.creation.icosphere(3, radius) for radius in (0.1, 0.11))
+    scene, inner, outer = Scene(TURNTABLE), *(trimesh.creation.icosphere(4, radius) for radius in (0.1, 0.11))
     scene.attach("ball", "table", Mesh(inner.vertices, inner.faces))
     scene.add("socket", Mesh(outer.vertices, outer.faces))
     model = collision.CollisionScene(scene, ["table"], watch=watch.counters).model

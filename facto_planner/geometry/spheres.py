@@ -20,6 +20,7 @@ from facto_planner.values import Array
 
 FITTER_VERSION = "2"
 QUICK_COUNT = 32
+CARELESS_EXCESS = 2  # times as many spheres as a careful cover needs, at most
 MOST_PATCHES = 6000  # a finer surface is covered by way of points scattered over it
 CONCAVITY_SAMPLES = 2000
 MAX_HULL_VERTICES = 2048
@@ -85,18 +86,23 @@ def fit_spheres(shape: Shape, overshoot: float | None, most: int, effort: int) -
     size = float(np.ptp(corners, axis=(0, 1)).max())
     if overshoot is None:
         overshoot = max(0.004 + 0.05 * math.sqrt(surface_area(corners) / math.pi), size / (2 * most))
-    surface, found = _surface(mesh), np.zeros((most, 4))
-    while True:
-        longest = overshoot * (1.4 if effort == 1 else 0.8)
-        blocks = lane_blocks(_patches(corners, longest).reshape(-1, 9))
+    surface, longest_share = _surface(mesh), 1.4 if effort == 1 else 0.8
+
+    def covered(overshoot: float, most: int, effort: int) -> Array:
+        """Rows of (x, y, z, depth); none if `most` are too few."""
+        blocks, found = lane_blocks(_patches(corners, overshoot * longest_share).reshape(-1, 9)), np.zeros((most, 4))
         count = cover(surface, Patches(blocks, np.ones((len(blocks), WIDTH), np.float32)), overshoot, effort, found)
-        if count > 0:
-            break
+        return found[: max(count, 0)]
+
+    # A careless cover is ten times as quick, and tells when a careful one is not worth trying.
+    while effort > 1 and not len(covered(overshoot, CARELESS_EXCESS * most, 1)):
         overshoot *= 1.25
-    overshoots = np.full(count, -np.inf)
-    enclose(surface.pool.triangles, found[:count], longest / 2, overshoots)
+    while not len(found := covered(overshoot, most, effort)):
+        overshoot *= 1.25
+    overshoots = np.full(len(found), -np.inf)
+    enclose(surface.pool.triangles, found, overshoot * longest_share / 2, overshoots)
     overshoots += 1e-9
-    spheres = np.column_stack([found[:count, :3], found[:count, 3] + overshoots, overshoots])[np.isfinite(overshoots)]
+    spheres = np.column_stack([found[:, :3], found[:, 3] + overshoots, overshoots])[np.isfinite(overshoots)]
     return spheres if isinstance(shape, Mesh) else with_overshoot(shape, spheres)  # its mesh is a little larger
 
 

@@ -199,6 +199,8 @@ def _told_apart(value: float, *bounds: float) -> list[str]:
 
 
 def _reordered(trajectory: Trajectory, names: tuple[str, ...]) -> Trajectory:
+    if trajectory.joint_names == names:
+        return trajectory
     for name in names:
         if name not in trajectory.joint_names:
             raise unknown_name("joint in the seed trajectory", name, trajectory.joint_names)
