@@ -49,6 +49,7 @@ class Pool(NamedTuple):
 
 
 NO_HULLS = np.zeros((0, 3 * WIDTH), np.float32)
+BATCH = 4096
 LARGE_POOL = 20_000  # triangles and cells
 _small_pools, _large_pools = Recent(16), Recent(3)
 
@@ -64,7 +65,7 @@ def pack_solids(shapes: Sequence[Shape], poses: Sequence[Array] | Array, owners:
     bulky = {shape.key: shape for shape in shapes if isinstance(shape, Mesh | Cells)}
     pools = _large_pools if count_leaves(bulky.values()) > LARGE_POOL else _small_pools
     pool, places = pools.get(tuple(bulky), lambda: _joined_trees(bulky))
-    poses, rows = np.array(poses).reshape(-1, 4, 4), []
+    poses, rows = _as_array(poses).reshape(-1, 4, 4), []
     for i, shape in enumerate(shapes):
         if isinstance(shape, Primitive):
             row = (0, 0, 0, *shape.half_extents, 0, 0)
@@ -76,8 +77,15 @@ def pack_solids(shapes: Sequence[Shape], poses: Sequence[Array] | Array, owners:
             row = places[shape.key]
         rows.append((*row, KINDS[type(shape)], owners[i]))
     solids = np.zeros(len(shapes), SOLID)
-    _fill_solids(solids, poses, np.array(rows, float).reshape(-1, 10))
+    _fill_solids(solids, poses, _as_array(rows).reshape(-1, 10))
     return solids, pool
+
+
+def _as_array(rows: Sequence[Any] | Array) -> Array:
+    """A long list is converted in batches, between which a thread that awaits its deadline can run."""
+    if len(rows) <= BATCH:
+        return np.array(rows, float)
+    return np.concatenate([np.array(rows[first : first + BATCH], float) for first in range(0, len(rows), BATCH)])
 
 
 @kernel

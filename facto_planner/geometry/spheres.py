@@ -9,7 +9,7 @@ import numpy as np
 
 from facto_planner.geometry.covering import Patches, Surface, cover, enclose, mark_inside, new_surface, surface_distance
 from facto_planner.geometry.shapes import Box, Cylinder, Mesh, Shape, Sphere
-from facto_planner.geometry.solids import lane_blocks, pack_solids
+from facto_planner.geometry.solids import count_leaves, lane_blocks, pack_solids
 from facto_planner.geometry.sphere_proof import with_overshoot
 from facto_planner.geometry.surfaces import enclosing_mesh, scattered_points, subdivide, surface_area
 from facto_planner.geometry.transforms import IDENTITY
@@ -23,6 +23,7 @@ QUICK_COUNT = 32
 CARELESS_EXCESS = 2  # times as many spheres as a careful cover needs, at most
 MOST_PATCHES = 6000  # a finer surface is covered by way of points scattered over it
 CONCAVITY_SAMPLES = 2000
+QUICK_HULL = 20_000  # triangles: Qhull holds the GIL, and for more would keep other threads past their deadlines
 MAX_HULL_VERTICES = 2048
 MAX_HULL_COORDINATE = 2.0  # m: single precision is within HULL_ROUNDING up to here
 
@@ -48,7 +49,7 @@ def sphere_fit(shape: Shape, quick: bool = False) -> SphereFit:
 
     def compute() -> dict[str, Array]:
         spheres = fit_spheres(shape, None, *((QUICK_COUNT, 1) if quick else (64, 6)))
-        hull, concavity = convex_hull(shape)
+        hull, concavity = (_NO_HULL, 0.0) if quick and count_leaves([shape]) > QUICK_HULL else convex_hull(shape)
         return {"spheres": spheres, "hull": hull, "concavity": np.array(concavity)}
 
     def load() -> SphereFit:

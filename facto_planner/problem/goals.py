@@ -6,7 +6,6 @@ import bisect
 import itertools
 import math
 from collections import defaultdict, deque
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -37,11 +36,11 @@ class Goals:
         self._open: deque[Goal] = deque()  # not yet exhausted, in the order of their next turns
         self._solutions: defaultdict[int, list[Array]] = defaultdict(list)  # of `targets`, by goal
         self._times: list[float] = []  # of travel to each of `targets`
-        with suppress(PlanningFailure):  # bad input raises now, but the deadline is for the search to report
-            self._read()
+        for index, value in enumerate((problem.request.goal, *problem.request.alternative_goals)):
+            self.alternatives.append(Goal(problem, index, value))
+        self._open.extend(self.alternatives)
 
     def met_by(self, q: Array) -> int | None:
-        self._read()
         for goal in self.alternatives:
             self.problem.deadline.check()
             if goal.holds_at(q):
@@ -51,7 +50,6 @@ class Goals:
     def find_first(self) -> None:
         """Find a target, or raise the reason that there is none."""
         problem, deadline = self.problem, self.problem.deadline
-        self._read()
         deadline.obstacle = self._first_obstacle
         self.find_more()
         for _ in range((MOST_BATCHES - 1) * len(self._open)):
@@ -73,13 +71,6 @@ class Goals:
             self._take_turn()
             if self.targets and deadline.elapsed > enough:
                 break
-
-    def _read(self) -> None:
-        """Resolve the goals that have not been resolved yet."""
-        values = (self.problem.request.goal, *self.problem.request.alternative_goals)
-        for index in range(len(self.alternatives), len(values)):
-            self.alternatives.append(Goal(self.problem, index, values[index]))
-            self._open.append(self.alternatives[-1])
 
     def _take_turn(self) -> None:
         self.problem.deadline.check()

@@ -56,8 +56,10 @@ class Problem:
         self.ranges = joint_ranges(self.chain, *scales, options.default_acceleration)
         self.limits, self.bounds = self.ranges.limits, self.ranges.preferred
         self.warnings += self.ranges.warnings
-        self.path = resolve(as_constraints(request.path_constraints, "path_constraints"), self.scene, self.chain, False)
-        self.windows, _, self._broken_window = gather_windows(self.path.windows, self.scene, self.chain, self.start)
+        path_constraints = as_constraints(request.path_constraints, "path_constraints")
+        self.path = resolve(path_constraints, self.scene, self.chain, False, deadline.check)
+        windows = gather_windows(self.path.windows, self.scene, self.chain, self.start, deadline.check)
+        self.windows, _, self._broken_window = windows
         if self.path.windows:
             self.bounds = np.clip(self.bounds, *self.windows)
         self.random = np.array([options.random_seed])
@@ -95,7 +97,10 @@ class Problem:
     def path_violation(self, q: Array) -> Fault | None:
         if self.path.windows and (outside := (q < self.windows[0] - 1e-9) | (q > self.windows[1] + 1e-9)).any():
             j = int(outside.argmax())
-            return self.outside(q, j, self.windows[:, j], "its path constraint")
+            joints, index = self.scene.robot.joints, self.scene.robot.joint_index
+            mimics = [w.joint for w in self.path.windows if joints[index[w.joint]].source == self.names[j]]
+            what = f"the path constraint on its mimic joint {mimics[0]}," if mimics else "its path constraint"
+            return self.outside(q, j, self.windows[:, j], what)
         if window := self._broken_window:
             words = f"{window.joint} is not planned, and outside its path constraint"
             return self.fault(f"{words} [{window.lower:.6g}, {window.upper:.6g}]", window.joint, q)

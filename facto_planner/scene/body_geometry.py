@@ -10,7 +10,7 @@ import numpy as np
 
 from facto_planner.geometry.shapes import Mesh, Part, Shape, Sphere
 from facto_planner.geometry.solids import NO_HULLS, lane_blocks, pack_solids
-from facto_planner.geometry.spheres import SphereFit, convex_hull, needs_fitting, sphere_fit, stored_fit
+from facto_planner.geometry.spheres import MAX_HULL_COORDINATE, SphereFit, needs_fitting, sphere_fit, stored_fit
 from facto_planner.kernels.jit import Progress
 from facto_planner.robot.robot import Robot
 from facto_planner.scene.pairs import Member, anatomy_of
@@ -96,4 +96,7 @@ def _scaled(shape: Shape, fit: SphereFit, scale: float) -> tuple[Shape, SphereFi
         shape = type(shape)(*(length * scale for length in astuple(shape)))
     spheres = fit.spheres * scale
     spheres[:, :3] += centre * (1 - scale)
-    return shape, SphereFit(spheres, *convex_hull(shape))
+    hull = centre + (fit.hull - centre) * scale
+    return shape, SphereFit(
+        spheres, hull if (np.abs(hull) <= MAX_HULL_COORDINATE).all() else hull[:0], fit.concavity * scale
+    )

@@ -11,6 +11,7 @@ from facto_planner.constraints.rows import Tasks, add_task_rows, linearise_tasks
 from facto_planner.kernels.jit import Floats, Floats2, Floats3, inlined, inner, many, one, shared
 from facto_planner.kernels.numerics import add_residual, add_scaled, clear
 from facto_planner.kernels.registers import Vec, cross, dot, load, vec
+from facto_planner.kernels.watch import must_stop
 from facto_planner.robot.chain import Joints
 from facto_planner.robot.kinematics import joint_twist
 from facto_planner.scene.proximity import Model, Probe, add_contact_gradient, measure
@@ -148,6 +149,8 @@ def evaluate_nodes(
     """Fill `terms`. Returns the cost, the least gap, and the least relative slack."""
     joints, total, least, slack = path.shape[1], 0.0, math.inf, math.inf
     for k in range(len(nodes)):
+        if must_stop(model.watch, 4 * len(tasks.records)):
+            return math.inf, -math.inf, -math.inf
         node, hessian, gradient = nodes[k], terms.hessians[k], terms.gradients[k]
         clear(gradient)
         for j in range(joints):

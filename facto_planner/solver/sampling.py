@@ -12,6 +12,7 @@ from facto_planner.constraints.rows import Tasks
 from facto_planner.kernels.jit import Floats, Floats2, Ints, Singles2, inlined, inner, kernel, shared
 from facto_planner.kernels.numerics import clamp, copy_into, uniform
 from facto_planner.kernels.registers import WIDTH, at_most, first_bit, if_less, lanes, least, load, part, smaller
+from facto_planner.kernels.watch import must_stop
 from facto_planner.scene.proximity import Model, Probe, measure
 
 CAPACITY = 16384  # states in each tree
@@ -86,6 +87,8 @@ def _walk(space: Space, begin: Floats, target: Floats, step: float, trail: Float
         left = _distance(space.weights, here, target)
         if left <= step:
             return count, True
+        if must_stop(model.watch, 8 * len(space.tasks.records)):
+            return count, False
         q = trail[count]
         for j in range(len(q)):
             q[j] = here[j] + (target[j] - here[j]) * step / left
