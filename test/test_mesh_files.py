@@ -124,6 +124,9 @@ def binary_ply(order, *faces):
         ((PLY.format(form="ascii", faces=2) + PLY_VERTICES + "3 0 1 2\n3 0 2 3\n").replace("\n", "\r\n"), 1),
         (binary_ply("<", (0, 1, 2), (0, 2, 3)), 1),
         (binary_ply(">", (0, 1, 2, 3)), 1),
+        (binary_ply("<", (0, 1, 2), (0, 1, 2, 3), (0, 1, 2, 3), (1, 2, 3), (0, 1, 2)), 3.5),
+        (binary_ply("<", (0, 1, 2)).replace(b"ply\n", b"ply\ncomment Geh\xe4use\n"), 0.5),
+        (trimesh.creation.box(vertex_colors=[9, 9, 9, 255]).export(file_type="ply", vertex_normal=True), 6),
     ],
 )
 def test_ply_forms(load, content, expected):
@@ -140,7 +143,8 @@ def test_ply_forms(load, content, expected):
         (collada(TRIANGLES.replace("2 3", "2 4")), "dae", "outside 1 to 4"),
         (collada(points=SQUARE.replace("1", "nan", 1)), "dae", "NaN"),
         (PLY.format(form="ascii", faces=2) + PLY_VERTICES + "3 0 1 2\n", "ply", "cut short"),
-        (binary_ply("<", (0, 1, 2), (0, 1, 2, 3)), "ply", "different sizes"),
+        (binary_ply("<", (0, 1, 2), (0, 1, 2, 3))[:-2], "ply", "cut short"),
+        (PLY.format(form="ascii", faces=1) + PLY_VERTICES + "3 0 1 2\n3 0 2 3\n", "ply", "more data"),
         (PLY.format(form="ascii", faces=0) + PLY_VERTICES, "ply", "point cloud"),
         ("version https://git-lfs.github.com/spec/v1\n", "stl", "git lfs pull"),
     ],

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +11,7 @@ import numpy as np
 from facto_planner.documents import decode_text, read_bytes
 from facto_planner.errors import InputError, unknown_name
 from facto_planner.geometry.collada import read_collada
+from facto_planner.geometry.ply import read_ply
 from facto_planner.geometry.polygons import Surface, check_count, left_out, triangulate
 from facto_planner.storage import cached_arrays, digest
 from facto_planner.values import Array, as_array
@@ -53,7 +53,7 @@ def _parse(path: Path, content: bytes) -> dict[str, Array]:
     if ending == ".stl":
         surface = Surface(_stl_corners(content, path))
     elif ending == ".ply":
-        surface = _read_ply(content)
+        surface = read_ply(content)
     else:
         text = decode_text(content, path, errors="replace")
         surface = _read_obj(text) if ending == ".obj" else read_collada(text)
@@ -118,31 +118,3 @@ def _read_obj(text: str) -> Surface:
             raise InputError(f"line {number} is not a valid vertex or face: {line!r:.60}.") from None
     corners = triangulate(np.array(vertices).reshape(-1, 3), np.array(indices, int), np.array(sizes, int))
     return Surface(corners, warnings=left_out(skipped))
-
-
-def _read_ply(content: bytes) -> Surface:
-    """trimesh parses the elements. Their counts are checked here, because it accepts a text file that is cut short."""
-    from trimesh.exchange.ply import load_ply
-
-    header = content.partition(b"end_header")[0].decode("ascii", "replace")
-    counts = {name: int(count) for name, count in re.findall(r"element[ \t]+(\w+)[ \t]+(\d{1,18})", header)}
-    if not counts.get("face"):
-        raise InputError("it holds no triangles. Cells.from_points takes a point cloud.")
-    check_count(counts["face"])
-    try:
-        elements = load_ply(io.BytesIO(content), fix_texture=False, skip_materials=True)["metadata"]["_ply_raw"]
-        vertices = np.column_stack([elements["vertex"]["data"][axis] for axis in "xyz"]).astype(float)
-        key = next(key for key in ("vertex_indices", "vertex_index") if key in elements["face"]["properties"])
-        faces = elements["face"]["data"][key]
-        if faces.dtype.names:  # a binary list is its length and its values, and trimesh takes all to be as long
-            sizes, faces = faces["f0"].astype(int), faces["f1"]
-        else:
-            sizes = np.array([len(face) for face in faces], int)
-        indices = (np.concatenate(faces) if faces.dtype == object else faces.ravel()).astype(int)
-    except Exception as error:  # trimesh has no error class of its own
-        advice = "A binary PLY file must not mix polygons of different sizes."
-        raise InputError(f"it is not a readable mesh: {str(error).rstrip('.!')}. {advice}") from None
-    if len(sizes) != counts["face"] or len(vertices) != counts.get("vertex"):
-        raise InputError("it is not a whole PLY file: it is cut short or damaged.")
-    skipped = {f"{name} elements" for name in ("edge", "tristrips") if counts.get(name)}
-    return Surface(triangulate(vertices, indices, sizes), warnings=left_out(skipped))
