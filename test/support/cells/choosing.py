@@ -34,7 +34,11 @@ class Chooser:
     def holder(self):
         links = list(self.world.tree.links)
         moved = [name for name in links if self.anatomy.planned_above[name]]
-        return pick(self.random, moved[-3:] if chance(self.random, 0.7) else links)
+        holding = [item.link for item in self.world.held.values()]
+        if holding and chance(self.random, 0.4):
+            return pick(self.random, holding)
+        mounts = [name for name in self.anatomy.mounts.values() if name]
+        return pick(self.random, pick(self.random, [moved[-3:], moved[-3:], moved[-3:], links, mounts or links]))
 
     def held(self):
         name, link = pick(self.random, IDS), self.holder()
@@ -61,7 +65,7 @@ class Chooser:
         return item
 
     def place_held(self, name, parts, link):
-        """A pose in the link: near another body of the robot, or on an obstacle."""
+        """A pose in the link: near another body of the robot, on an obstacle, or on what the link already holds."""
         poses = self.motion.draw_poses(self.random, self.world)
         placer = Placer(self.random, robot_bodies(self.world, self.anatomy, enlarged=False), poses)
         pose = placer.place(parts)
@@ -69,5 +73,9 @@ class Chooser:
         if chance(self.random, 0.2) and (other := self.id_among(self.world.obstacles)):
             pose = self.world.obstacles[other].pose @ draw_pose(self.random, spread=0.08)
             neighbour = other
+        siblings = [other for other, item in self.world.held.items() if item.link == link and other != name]
+        if siblings and chance(self.random, 0.6):
+            neighbour = pick(self.random, siblings)
+            pose = poses[link][0] @ self.world.held[neighbour].pose @ draw_pose(self.random, spread=0.02)
         self.near_pairs.append((name, neighbour))
         return np.linalg.inv(poses[link][0]) @ pose

@@ -133,11 +133,13 @@ class Editor:
         if name not in world.obstacles:
             self.log.append(f"API: remove held {name}")
             world.remove_held(name)
+            world.matrix.forget_permission(name)
             self.scene.remove(name)
             return
         old = world.obstacles[name]
         world.remove_obstacle(name)
         if self._by_api(f"remove obstacle {name}", possible=name not in world.held):
+            world.matrix.forget_permission(name)
             self.scene.remove(name)
         else:
             self._send_object({"id": name, "operation": REMOVE})

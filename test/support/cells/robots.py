@@ -60,6 +60,7 @@ def _draw_links(random, tree):
     trunk = "ground"
     if layout in ("lift", "torso"):
         trunk = _add_link(random, tree, "torso", trunk, np.eye(4), pick(random, ["prismatic", "revolute"]))
+        tree.semantics.groups["trunk"] = [trunk]
     height = 0.0 if trunk == "ground" else LINK_LENGTH
     if layout in ("one arm", "lift"):
         _add_arm(random, tree, "solo", trunk, draw_pose(random, (0, 0, height), turn=0.4))

@@ -44,6 +44,11 @@ class Matrix:
     def forget_pairs(self, name):
         self.entries = {pair: allowed for pair, allowed in self.entries.items() if name not in pair}
 
+    def forget_permission(self, name):
+        """Scene.remove, unlike MoveIt's REMOVE, also drops a default entry that allows."""
+        if self.defaults.get(name):
+            del self.defaults[name]
+
     def forget_needless_entries(self):
         """Reading a message keeps only the entries that differ from the defaults."""
         self.entries = {pair: value for pair, value in self.entries.items() if value != self.allows_by_default(*pair)}
