@@ -9,13 +9,11 @@
   <!-- The planner. OSQP's Python package has no rosdep key: pip install osqp -->
   <exec_depend>coal</exec_depend>
   <exec_depend>pinocchio</exec_depend>
-  <exec_depend>python3-collada</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
-  <exec_depend>python3-trimesh-pip</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>xacro</exec_depend>
 

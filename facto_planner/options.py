@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from facto_planner.errors import InputError, unknown_name
-from facto_planner.values import as_number
+from facto_planner.support.values import as_number
 
 BASES = ("sine", "cosine", "chebyshev")
 

@@ -10,21 +10,21 @@ from concurrent.futures import Executor, Future
 from dataclasses import replace
 from typing import Any
 
-from facto_planner.checking import check_trajectory
+from facto_planner.certify.checking import check_trajectory
+from facto_planner.collision.body_geometry import prepare_links
 from facto_planner.errors import InputError
 from facto_planner.kernels.jit import Progress, compile_all
-from facto_planner.memo import in_background
 from facto_planner.options import make_options
-from facto_planner.problem.deadline import Cancel, Deadline
-from facto_planner.problem.problem import Problem
-from facto_planner.rehearsal import rehearse
+from facto_planner.problem.deadline import Cancel, Deadline, no_explanation
+from facto_planner.problem.problem import build_problem
 from facto_planner.request import Request
 from facto_planner.result import PlanningFailure, Result
 from facto_planner.robot.robot import Robot
-from facto_planner.scene.body_geometry import prepare_links
 from facto_planner.scene.scene import Scene
-from facto_planner.search import Search
-from facto_planner.solver.seeds import prepare_bases
+from facto_planner.search.rehearsal import rehearse
+from facto_planner.search.search import Search
+from facto_planner.search.seeds import prepare_bases
+from facto_planner.support.memo import in_background
 from facto_planner.trajectory.trajectory import Trajectory
 
 IN_FLIGHT = 4096  # requests handed to an executor ahead of the one whose result is awaited
@@ -62,18 +62,18 @@ class Planner:
         self._check_input(scene, request)
         if not self._warm and cancel is not None:
             try:
-                in_background(self.warm_up, Deadline(math.inf, cancel).check)
+                in_background(self.warm_up, Deadline(math.inf, cancel).checkpoint)
             except PlanningFailure as failure:
                 return Result(failure.status, failure.fault.message, fault=failure.fault)
         self.warm_up()
         deadline, search = Deadline(request.allowed_time, cancel), None
         try:
-            search = Search(Problem(scene, request, self.options, deadline))
+            search = Search(build_problem(scene, request, self.options, deadline))
             result = search.run()
         except PlanningFailure as failure:
             result = Result(failure.status, failure.fault.message, fault=failure.fault)
         finally:
-            deadline.obstacle = lambda: None  # it refers back to the search, whose arrays can now be freed at once
+            deadline.explain = no_explanation  # it refers back to the search, whose arrays can now be freed at once
         if search is None:
             return replace(result, seconds=deadline.elapsed, warnings=request.warnings)
         warnings = tuple(search.problem.warnings)

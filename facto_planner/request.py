@@ -10,8 +10,8 @@ from typing import Any
 from facto_planner.errors import InputError, unknown_name
 from facto_planner.options import BASES
 from facto_planner.robot.robot import JointValues
+from facto_planner.support.values import as_positive
 from facto_planner.trajectory.trajectory import Trajectory
-from facto_planner.values import as_positive
 
 _OPTIONAL = (
     "path_constraints",

@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from public_surface import REQUIRES, public_surface
 
 from facto_planner import Planner, Robot
 from facto_planner.messages import load_request, load_scene, load_trajectory
+
+from support.public_surface import REQUIRES, public_surface
 
 RELEASED = Path(__file__).parent / "released"
 FORMAT_1 = RELEASED / "format_1"

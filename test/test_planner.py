@@ -7,12 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from judge import assert_safe, dense_states
-from motions import FINGERS, HAND, LEFT, PILLAR, READY, RIGHT, TCP, bend, changed, sweep
 from scipy.spatial.transform import Rotation
 
 from facto_planner import Box, Cells, Cylinder, InputError, Planner, Request, Robot, Scene, Sphere, Status
 from facto_planner import constraints as c
+
+from support.judge import assert_safe, dense_states
+from support.motions import FINGERS, HAND, LEFT, PILLAR, READY, RIGHT, TCP, bend, changed, sweep
 
 HANDS = "left_fr3_hand_tcp", "right_fr3_hand_tcp"
 

@@ -15,31 +15,34 @@ import numpy as np
 from facto_planner.certify.limits import SHORT_PIECE
 from facto_planner.certify.pieces import position_at
 from facto_planner.kernels.jit import Floats, Floats2, Floats3, kernel
-from facto_planner.problem.problem import Problem
+from facto_planner.problem import wording
+from facto_planner.problem.joints import PlannedJoints
 from facto_planner.result import Fault
 from facto_planner.robot.dynamics import torques_at
+from facto_planner.support.memo import Checkpoint
+from facto_planner.support.values import Array
 from facto_planner.trajectory.trajectory import CYCLE, Trajectory, polynomials
-from facto_planner.values import Array
 
 AROUND = CYCLE * np.arange(-3, 4)  # s from a point to the commands of all third differences that include it
 ROUNDING = 1.001  # times a limit: differences magnify the rounding of times and positions
 BATCH = 2000  # points between two looks at the deadline
-IN_A_CYCLE = f"within one controller cycle of {1e3 * CYCLE:g} ms"
 
 
-def first_cycle_fault(problem: Problem, trajectory: Trajectory, start: Array) -> Fault | None:
+def first_cycle_fault(
+    joints: PlannedJoints, trajectory: Trajectory, start: Array, checkpoint: Checkpoint
+) -> Fault | None:
     """As a clause with its time. `start` is the (3, joints) state that the trajectory continues."""
     is_straight = trajectory.velocities is None
-    if not is_straight and np.isinf(problem.limits["jerk"]).all():
+    if not is_straight and np.isinf(joints.limits["jerk"]).all():
         return None
     pieces = polynomials(trajectory, slice(None, -1), slice(1, None))
-    faults = [] if is_straight else list(_acceleration_jumps(problem, trajectory, pieces, start))
+    faults = [] if is_straight else list(_acceleration_jumps(joints, trajectory, pieces, start))
     if trajectory.accelerations is None or np.diff(trajectory.times).min() < SHORT_PIECE:
-        faults += _first_differences(problem, trajectory, pieces, start)
+        faults += _first_differences(joints, trajectory, pieces, start, checkpoint)
     return min(faults, key=lambda fault: fault.time or 0.0, default=None)
 
 
-def _acceleration_jumps(problem: Problem, trajectory: Trajectory, pieces: Array, start: Array) -> Iterator[Fault]:
+def _acceleration_jumps(joints: PlannedJoints, trajectory: Trajectory, pieces: Array, start: Array) -> Iterator[Fault]:
     """The first at an end, or between two pieces that each last a cycle, that is too large for one cycle."""
     spans = np.diff(trajectory.times)
     ending = np.zeros_like(pieces[:, 0])
@@ -47,15 +50,15 @@ def _acceleration_jumps(problem: Problem, trajectory: Trajectory, pieces: Array,
         ending = ending * spans[:, None] + power * (power - 1) * pieces[:, power]
     jumps = np.abs(np.vstack([2 * pieces[:, 2], np.zeros_like(start[2])]) - np.vstack([start[2], ending]))
     jumps[1:-1][np.minimum(spans[:-1], spans[1:]) < SHORT_PIECE] = 0
-    for k, j in np.argwhere(jumps > CYCLE * problem.limits["jerk"])[:1]:
-        name, limit = problem.names[j], problem.limits["jerk"][j]
-        words = (
-            f"the acceleration of {name} jumps by {jumps[k, j]:.3g} {IN_A_CYCLE}, beyond its jerk limit of {limit:g}"
-        )
-        yield replace(problem.fault(words, name, trajectory.positions[k]), time=float(trajectory.times[k]))
+    for k, j in np.argwhere(jumps > CYCLE * joints.limits["jerk"])[:1]:
+        name, limit = joints.names[j], joints.limits["jerk"][j]
+        words = wording.jumps(name, "acceleration", jumps[k, j], "jerk", limit)
+        yield replace(joints.fault(words, name, trajectory.positions[k]), time=float(trajectory.times[k]))
 
 
-def _first_differences(problem: Problem, trajectory: Trajectory, pieces: Array, start: Array) -> list[Fault]:
+def _first_differences(
+    joints: PlannedJoints, trajectory: Trajectory, pieces: Array, start: Array, checkpoint: Checkpoint
+) -> list[Fault]:
     """The faults of the first batch of points that has any."""
     times, is_straight = trajectory.times.copy(), trajectory.velocities is None
     before = start.copy()
@@ -63,36 +66,34 @@ def _first_differences(problem: Problem, trajectory: Trajectory, pieces: Array, 
     if not is_straight:
         before[1] = pieces[0, 1]
     for first in range(0, len(times), BATCH):
-        problem.deadline.check()
+        checkpoint()
         centres = times[first : first + BATCH]
         if not is_straight:  # a jump in acceleration shows most halfway between two cycles
             centres = np.sort(np.append(centres, centres + CYCLE / 2))
         commands = _commands(times, pieces, before, (AROUND[:, None] + centres).ravel())
         commands = commands.reshape(len(AROUND), len(centres), -1)
         faults = [
-            replace(problem.fault(words, problem.names[j], commands[3, k]), time=min(float(centres[k]), times[-1]))
-            for k, j, words in _breaches(problem, commands, is_straight)
+            replace(joints.fault(words, joints.names[j], commands[3, k]), time=min(float(centres[k]), times[-1]))
+            for k, j, words in _breaches(joints, commands, is_straight)
         ]
         if faults:
             return faults
     return []
 
 
-def _breaches(problem: Problem, commands: Array, is_straight: bool) -> Iterator[tuple[int, int, str]]:
+def _breaches(joints: PlannedJoints, commands: Array, is_straight: bool) -> Iterator[tuple[int, int, str]]:
     """(point, joint, clause) where each limit is first broken by these (AROUND, points, joints) commands."""
-    limits, names = problem.limits, problem.names
+    limits, names = joints.limits, joints.names
     accelerations = np.diff(commands, 2, axis=0) / CYCLE**2
     if is_straight:  # the proofs cover the accelerations and torques of curved pieces
         for k, j, peak in _first_beyond(accelerations, limits["acceleration"]):
-            words = f"the velocity of {names[j]} jumps by {peak * CYCLE:.3g} {IN_A_CYCLE}"
-            yield k, j, f"{words}, beyond its acceleration limit of {limits['acceleration'][j]:g}"
+            yield k, j, wording.jumps(names[j], "velocity", peak * CYCLE, "acceleration", limits["acceleration"][j])
         states = commands[2:5], (commands[3:6] - commands[1:4]) / (2 * CYCLE), accelerations[1:4]
-        torques = torques_at(problem.chain.joints, *(state.reshape(-1, len(names)) for state in states))
+        torques = torques_at(joints.chain.joints, *(state.reshape(-1, len(names)) for state in states))
         for k, j, peak in _first_beyond(torques.reshape(3, -1, len(names)), limits["effort"]):
-            yield k, j, f"{names[j]} needs a torque of {peak:.4g}, and its limit is {limits['effort'][j]:g}"
+            yield k, j, wording.needs_torque(names[j], peak, limits["effort"][j])
     for k, j, peak in _first_beyond(np.diff(accelerations, axis=0) / CYCLE, limits["jerk"]):
-        words = f"the acceleration of {names[j]} jumps by {peak * CYCLE:.3g} {IN_A_CYCLE}"
-        yield k, j, f"{words}, beyond its jerk limit of {limits['jerk'][j]:g}"
+        yield k, j, wording.jumps(names[j], "acceleration", peak * CYCLE, "jerk", limits["jerk"][j])
 
 
 def _first_beyond(values: Array, limits: Array) -> list[tuple[int, int, float]]:

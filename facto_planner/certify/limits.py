@@ -1,4 +1,12 @@
-"""Proof that every joint keeps its limits at every instant."""
+"""Proof that every joint keeps its limits on position, velocity, acceleration, jerk and braking at every instant.
+
+The bound: over a span of length h, a function strays from the chord between its ends by at most h² / 8 times its
+second derivative. A quintic's fourth derivative is straight and its fifth constant, so both have exact ranges. From
+those follow ranges for acceleration and jerk, and from these in turn for position and velocity; see `pieces.ranges`.
+
+A span whose ranges are within the limits is proved. Any other is halved, and one that is still undecided at FINEST
+counts as broken. The braking curve falls toward a limit, so it is taken at the span's farthest position.
+"""
 
 from __future__ import annotations
 
@@ -7,54 +15,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from facto_planner.certify.pieces import Motion, derivatives, ranges
+from facto_planner.certify.pieces import Motion, ranges
 from facto_planner.kernels.jit import Floats, inner, kernel
-from facto_planner.problem.deadline import Deadline
-from facto_planner.robot.chain import Joints, LimitRecord, LimitRecords
-from facto_planner.robot.dynamics import WORK, joint_torques, torque_rate_bounds
-from facto_planner.robot.kinematics import place_frames
+from facto_planner.robot.chain import LimitRecord, LimitRecords
+from facto_planner.support.memo import Checkpoint, carry_on
 from facto_planner.trajectory.time_law import braking_speed
 from facto_planner.trajectory.trajectory import CYCLE
 
 KEPT, POSITION, VELOCITY, ACCELERATION, JERK, BRAKING, TORQUE = range(7)
 ROUNDING = 1e-8  # rad or rad/s, and relative for rates: what arithmetic may add to a value that is on its limit
 FINEST = 1e-7  # s: a limit that cannot be proved over so short a span counts as broken
-TORQUE_RESERVE = 1e-3  # share of a torque limit that must stay free, which keeps the proof finite
 SHORT_PIECE = 0.999 * CYCLE  # s: a controller never sees the jerk within a shorter piece; see cycles.py
-LIMIT_STEPS, TORQUE_STEPS = 50_000, 2000  # between two looks at the deadline
+LIMIT_STEPS = 50_000  # between two checkpoints
 
 
 class Breach(NamedTuple):
     """The first broken limit, if any."""
 
     kind: int = KEPT
-    joint: int = 0
-    time: float = math.inf
+    joint: int = 0  # index among the planned joints
+    time: float = math.inf  # s
 
 
-def first_limit_fault(limits: LimitRecords, motion: Motion, deadline: Deadline | None = None) -> Breach:
+NO_BREACH = Breach()
+
+
+def first_limit_breach(limits: LimitRecords, motion: Motion, checkpoint: Checkpoint = carry_on) -> Breach:
     """Of any limit other than torque."""
     piece, reached = 0, np.zeros(len(limits))
     while True:
         piece, kind, joint, time = _prove_limits(limits, motion, piece, reached, LIMIT_STEPS)
         if kind != KEPT or piece == len(motion.pieces):
             return Breach(kind, joint, time)
-        if deadline:
-            deadline.check()
-
-
-def first_torque_fault(
-    joints: Joints, limits: LimitRecords, motion: Motion, deadline: Deadline | None = None
-) -> Breach:
-    piece, since = 0, 0.0
-    while True:
-        piece, since, joint = _prove_torques(joints, limits, motion, piece, since, TORQUE_STEPS)
-        if joint >= 0:
-            return Breach(TORQUE, joint, float(motion.times[piece] + since))
-        if piece == len(motion.pieces):
-            return Breach()
-        if deadline:
-            deadline.check()
+        checkpoint()
 
 
 @inner
@@ -82,7 +75,7 @@ def _prove_limits(
 
     It pauses after `steps` spans. `reached` keeps how far into the piece each joint is proved, in s.
     """
-    first = KEPT, 0, math.inf
+    first_kind, first_joint, first_time = KEPT, 0, math.inf
     for k in range(piece, len(motion.pieces)):
         length = motion.times[k + 1] - motion.times[k]
         for j in range(len(limits)):
@@ -98,61 +91,12 @@ def _prove_limits(
                 elif span > max(FINEST, 1e-14 * begin):  # a far shorter span would be lost in rounding
                     span /= 2
                 else:
-                    first = (kind, j, motion.times[k] + begin) if motion.times[k] + begin < first[2] else first
+                    if motion.times[k] + begin < first_time:
+                        first_kind, first_joint, first_time = kind, j, motion.times[k] + begin
                     break
             reached[j] = begin
-        if first[0] != KEPT:
-            return k, first[0], first[1], first[2]
+        if first_kind != KEPT:
+            return k, first_kind, first_joint, first_time
         for j in range(len(limits)):
             reached[j] = 0.0
     return len(motion.pieces), KEPT, 0, math.inf
-
-
-@kernel
-def _prove_torques(
-    joints: Joints, limits: LimitRecords, motion: Motion, piece: int, since: float, steps: int
-) -> tuple[int, float, int]:
-    """From each sample, the bound on the torque's rate of change says how long it surely stays within its limit.
-
-    It begins `since` s into `piece` and pauses after `steps` samples. Returns the same two for where it stopped, and
-    the joint that is overloaded there or -1.
-    """
-    frames, work = np.empty((len(joints), 16)), np.zeros((len(joints), WORK))
-    state, room = np.empty((5, len(limits))), np.zeros(len(limits))
-    torques, rates = state[3], state[4]
-    for k in range(piece, len(motion.pieces)):
-        torque_rate_bounds(joints, motion.peaks[k], work, rates)
-        t = since if k == piece else 0.0
-        length = motion.times[k + 1] - motion.times[k]
-        due = k == piece or _acceleration_jumps(motion, k)
-        while due or t < length:
-            if due:
-                if steps == 0:
-                    return k, t, -1
-                steps -= 1
-                for j in range(len(limits)):
-                    state[0, j], state[1, j], state[2, j] = derivatives(motion.pieces, k, j, t)[:3]
-                place_frames(joints, state[0], frames)
-                joint_torques(joints, frames, state[1], state[2], work, torques)
-                for j in range(len(limits)):
-                    room[j] = limits[j].effort - abs(torques[j])
-                    if abs(torques[j]) > (1 - TORQUE_RESERVE) * limits[j].effort:
-                        return k, t, j
-            step = length - t
-            for j in range(len(limits)):
-                step = min(step, room[j] / (rates[j] + 1e-30))
-            for j in range(len(limits)):
-                room[j] -= rates[j] * step
-            due = step < length - t
-            t = t + step if due else length
-    return len(motion.pieces), 0.0, -1
-
-
-@inner
-def _acceleration_jumps(motion: Motion, k: int) -> bool:
-    """Between piece k - 1 and piece k, as in a trajectory that gives no accelerations."""
-    for j in range(motion.pieces.shape[2]):
-        before = derivatives(motion.pieces, k - 1, j, motion.times[k] - motion.times[k - 1])
-        if abs(before[2] - 2 * motion.pieces[k, 2, j]) + abs(before[1] - motion.pieces[k, 1, j]) > 1e-7:
-            return True
-    return False

@@ -11,8 +11,8 @@ from facto_planner.trajectory.trajectory import Trajectory, polynomials, states_
 
 
 class Motion(NamedTuple):
-    times: Floats
-    pieces: Floats3  # see Trajectory.pieces
+    times: Floats  # (pieces + 1,) in s
+    pieces: Floats3  # (pieces, 6, joints): see Trajectory.pieces
     peaks: Floats3  # (pieces, 4, joints): at least the largest magnitude of position and three derivatives
 
 

@@ -14,14 +14,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from facto_planner.cli import console, inputs
-from facto_planner.documents import write_document
 from facto_planner.errors import InputError
 from facto_planner.messages import load_request, load_scene, save_trajectory
-from facto_planner.messages.fields import FORMAT_VERSION
+from facto_planner.messages.field_reader import FORMAT_VERSION
 from facto_planner.request import Request
 from facto_planner.result import Result
 from facto_planner.scene.scene import Scene
-from facto_planner.values import as_number
+from facto_planner.support.documents import write_document
+from facto_planner.support.values import as_number
 
 if TYPE_CHECKING:
     from facto_planner.planner import Planner

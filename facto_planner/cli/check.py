@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from facto_planner.certify.run import as_run
 from facto_planner.cli import console, inputs
 from facto_planner.messages import load_request, load_trajectory
-from facto_planner.problem.run import as_run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

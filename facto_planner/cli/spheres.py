@@ -12,7 +12,7 @@ from facto_planner.errors import InputError
 from facto_planner.geometry.shapes import Shape, Sphere
 from facto_planner.geometry.sphere_files import save_spheres
 from facto_planner.geometry.sphere_proof import MAX_SPHERES, proved_spheres, with_overshoot
-from facto_planner.values import Array, as_number
+from facto_planner.support.values import Array, as_number
 
 USUAL_COUNT, COUNT_FOR_OVERSHOOT, EFFORT = 64, 512, 6
 OVERSHOOT_RANGE = 0.002, 0.5  # m

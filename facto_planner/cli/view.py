@@ -11,7 +11,7 @@ from facto_planner.errors import InputError
 from facto_planner.messages import load_request, load_trajectory
 from facto_planner.request import Request
 from facto_planner.scene.scene import Scene
-from facto_planner.values import as_number
+from facto_planner.support.values import as_number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,7 @@ from facto_planner.constraints.kinds import (
     OrientationConstraint,
     PositionConstraint,
 )
-from facto_planner.constraints.tasks import at_pose, in_pose_range, on_line, on_plane
+from facto_planner.constraints.shorthands import at_pose, in_pose_range, on_line, on_plane
 
 __all__ = [
     "Constraint",

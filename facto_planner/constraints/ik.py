@@ -7,16 +7,20 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from facto_planner.constraints.rows import Tasks, add_task_rows, linearise_tasks
+from facto_planner.collision.measure import add_contact_gradient, measure
+from facto_planner.collision.model import Model, exact_probe
+from facto_planner.constraints.residuals import Tasks, add_task_rows, linearise_tasks
 from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel, many, shared
 from facto_planner.kernels.numerics import add_residual, clamp, clear, copy_into, new_factor, solve_positive
 from facto_planner.robot.chain import Joints
 from facto_planner.robot.kinematics import place_frames
-from facto_planner.scene.proximity import Model, Probe, add_contact_gradient, measure
-from facto_planner.values import Array
+from facto_planner.support.values import Array
 
 LONGEST_STEP = 0.5  # rad
 WELL_INSIDE = 0.6  # the share of its inset that a solved task has as slack
+FAR_STEPS, NEAR_STEPS = 60, 12  # of a projection from anywhere, and from beside a solution
+PULL_WEIGHT = 1e-4  # of the way home, against the tasks
+ESCAPE_STEPS, ESCAPE_DAMPING, CONTACT_WEIGHT = 20, 2e-5, 0.01
 FIRST_DAMPING = 1e-3
 MOST_STALLS = 12  # steps in a row that gain next to nothing
 GOING, SOLVED, SETTLED = range(3)
@@ -26,18 +30,24 @@ APPROACH_STATE = np.dtype([("cost", "f8"), ("damping", "f8"), ("stalled", "i8")]
 class Workspace(NamedTuple):
     """The joint limits, and the arrays that the steps work in."""
 
-    lower: Floats
+    lower: Floats  # (joints,) in rad or m
     upper: Floats
-    hessian: Floats2
-    gradient: Floats
-    jacobian: Floats2
-    factor: Floats2
+    hessian: Floats2  # (joints, joints)
+    gradient: Floats  # (joints,)
+    jacobian: Floats2  # (3 * tasks + 1, joints + 1): see `linearise_tasks`; the last row is spare
+    factor: Floats2  # see `new_factor`
 
 
 def new_workspace(lower: Floats, upper: Floats, tasks: Tasks) -> Workspace:
     size = len(lower)
-    jacobian = np.empty((3 * len(tasks.records) + 1, size + 1))
-    return Workspace(lower, upper, np.empty((size, size)), np.empty(size), jacobian, new_factor(size))
+    return Workspace(
+        lower=lower,
+        upper=upper,
+        hessian=np.empty((size, size)),
+        gradient=np.empty(size),
+        jacobian=np.empty((3 * len(tasks.records) + 1, size + 1)),
+        factor=new_factor(size),
+    )
 
 
 class Approach(NamedTuple):
@@ -48,7 +58,9 @@ class Approach(NamedTuple):
 
 
 def new_approach(q: Floats) -> Approach:
-    return Approach(q.copy(), np.array([(math.inf, FIRST_DAMPING, 0)], APPROACH_STATE))
+    state = np.zeros(1, APPROACH_STATE)
+    state["cost"], state["damping"] = math.inf, FIRST_DAMPING
+    return Approach(q.copy(), state)
 
 
 @inner
@@ -97,15 +109,15 @@ def project(
 def project_onto_tasks(joints: Joints, tasks: Tasks, work: Workspace, q: Floats, home: Floats, pulls: int) -> bool:
     """Solve the tasks from `q`. Then `pulls` times move toward `home` in what freedom they leave."""
     frames, kept = np.empty((len(joints), 16)), q.copy()
-    if not project(joints, tasks, frames, work, q, 60, WELL_INSIDE):
+    if not project(joints, tasks, frames, work, q, FAR_STEPS, WELL_INSIDE):
         return False
     for _ in range(pulls):
         _begin_step(joints, tasks, frames, work)
         for i in range(len(q)):
             kept[i] = q[i]
-            work.gradient[i] += 1e-4 * (q[i] - home[i])
-        _take_step(work, q, 1e-4)
-        if not project(joints, tasks, frames, work, q, 12, WELL_INSIDE):
+            work.gradient[i] += PULL_WEIGHT * (q[i] - home[i])
+        _take_step(work, q, PULL_WEIGHT)
+        if not project(joints, tasks, frames, work, q, NEAR_STEPS, WELL_INSIDE):
             for i in range(len(q)):
                 q[i] = kept[i]
             break
@@ -141,36 +153,38 @@ def approach_tasks(joints: Joints, tasks: Tasks, work: Workspace, q: Floats, app
 
 
 @inlined
-def _push_from_contacts(model: Model, count: int, work: Workspace, weight: float) -> None:
+def _push_from_contacts(model: Model, count: int, wanted: Floats, work: Workspace) -> None:
     row = work.jacobian[-1]
     for i in range(count):
-        contact = model.contacts[i]
+        contact = model.scratch.contacts[i]
         clear(row)
-        add_contact_gradient(model.bodies, model.frames, contact, 1.0, row)
-        add_residual(work.hessian, work.gradient, row, contact.gap - model.limits[contact.check], weight)
+        add_contact_gradient(model.bodies, model.scratch.frames, contact, 1.0, row)
+        add_residual(work.hessian, work.gradient, row, contact.gap - wanted[contact.pair], CONTACT_WEIGHT)
 
 
 @kernel
-def escape_collisions(model: Model, tasks: Tasks, work: Workspace, q: Floats, clearance: float, margin: float) -> bool:
-    """From a solution of the tasks, use their freedom to gain `margin` beyond `clearance`, or as much as there is.
+def escape_collisions(
+    model: Model, tasks: Tasks, work: Workspace, q: Floats, min_clearance: float, margin: float
+) -> bool:
+    """From a solution of the tasks, use their freedom to gain `margin` beyond `min_clearance`, or as much as there is.
 
     Returns whether the tasks still hold.
     """
-    joints = model.bodies.joints
-    for i in range(len(model.limits)):
-        check = model.bodies.checks[i]
-        model.limits[i] = margin * check.margin_share + clearance * check.spaced
+    joints, pairs, scratch = model.bodies.joints, model.bodies.pairs, model.scratch
+    wanted = np.empty(len(pairs))
+    for pair in range(len(pairs)):
+        wanted[pair] = margin * pairs[pair].margin_share + min_clearance * pairs[pair].spaced
     previous = math.inf
-    for _ in range(20):
-        count, shortfall = measure(model, q, Probe(0.0, np.inf, 0.9, True, -np.inf)), 0.0
+    for _ in range(ESCAPE_STEPS):
+        count, shortfall = measure(model, q, wanted, exact_probe(0.9, True)), 0.0
         for i in range(count):
-            shortfall += (model.limits[model.contacts[i].check] - model.contacts[i].gap) ** 2
+            shortfall += (wanted[scratch.contacts[i].pair] - scratch.contacts[i].gap) ** 2
         if shortfall < (margin / 4) ** 2 or shortfall > 0.98 * previous:
             break
         previous = shortfall
-        _begin_step(joints, tasks, model.frames, work)
-        _push_from_contacts(model, count, work, 0.01)
-        _take_step(work, q, 2e-5)
-        if not project(joints, tasks, model.frames, work, q, 12, WELL_INSIDE):
+        _begin_step(joints, tasks, scratch.frames, work)
+        _push_from_contacts(model, count, wanted, work)
+        _take_step(work, q, ESCAPE_DAMPING)
+        if not project(joints, tasks, scratch.frames, work, q, NEAR_STEPS, WELL_INSIDE):
             return False
     return True

@@ -15,7 +15,7 @@ import numpy as np
 from facto_planner.errors import InputError, unknown_name
 from facto_planner.geometry.shapes import Box, Cylinder, Mesh, Sphere, as_parts
 from facto_planner.geometry.transforms import as_rotation
-from facto_planner.values import as_array, as_number, as_positive
+from facto_planner.support.values import as_array, as_number, as_positive
 
 PARAMETERIZATIONS = ("euler", "rotation_vector")
 

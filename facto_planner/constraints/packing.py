@@ -3,35 +3,36 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from facto_planner.constraints import rows
-from facto_planner.constraints.rows import FREE, TASK, Tasks
+from facto_planner.constraints import residuals
+from facto_planner.constraints.residuals import FREE, TASK, Tasks
 from facto_planner.errors import InputError, Status
 from facto_planner.kernels.poses import flat_poses
 from facto_planner.robot.chain import Chain
-from facto_planner.values import Array
+from facto_planner.support.memo import Checkpoint
+from facto_planner.support.values import Array
 
 GOAL_INSETS, PATH_INSETS = (0.002, 0.02), (0.01, 0.03)  # m and rad by which to stay inside a tolerance
 ANGLE_WEIGHT = 0.3  # m that count as much as one radian
 EXACT_GOAL = 1e-7  # m or rad: what a goal's tolerance of zero means
 NARROWEST_PATH = 1e-5  # m or rad: a narrower tolerance cannot be proved between points
 
-Check = Callable[[], None]  # raises when it is time to stop
-
 
 class Entry(NamedTuple):
-    label: str
+    """One task before packing; see TASK."""
+
+    label: str  # the link or held object, for messages
     kind: int
     subject: tuple[int, Array]  # frame and 4 x 4 pose
     reference: tuple[int, Array]
-    lower: Any
+    lower: Any  # three bounds in m or rad
     upper: Any
     choices: int = 1
-    planes: Array | None = None
+    planes: Array | None = None  # (n, 4) of a hull: outward normal and offset
 
 
 _NO_RECORDS, _NO_PLANES = np.zeros(0, TASK), np.zeros((0, 8))
@@ -41,15 +42,15 @@ def no_tasks(variables: int) -> Tasks:
     return Tasks(_NO_RECORDS, _NO_PLANES, np.empty((0, variables)))
 
 
-def pack_tasks(entries: Sequence[Entry], chain: Chain, is_goal: bool, check: Check) -> Tasks:
+def pack_tasks(entries: Sequence[Entry], chain: Chain, is_goal: bool, checkpoint: Checkpoint) -> Tasks:
     if not entries:
         return no_tasks(len(chain.names))
     records, levers = np.zeros(len(entries), TASK), np.empty((len(entries), len(chain.names)))
     planes, plane_count = [_NO_PLANES], 0
     for record, lever, entry in zip(records, levers, entries, strict=True):
-        check()
+        checkpoint()
         lever[:] = _levers(entry, chain)
-        lower, upper, turns = np.array(entry.lower, float), np.array(entry.upper, float), entry.kind >= rows.EULER
+        lower, upper, turns = np.array(entry.lower, float), np.array(entry.upper, float), entry.kind >= residuals.EULER
         half_width = _half_width(entry, lower, upper)
         if not is_goal and half_width < NARROWEST_PATH:
             message = f"The path constraint on {entry.label} needs tolerances of at least {NARROWEST_PATH:g}."
@@ -72,9 +73,11 @@ def _half_width(entry: Entry, lower: Array, upper: Array) -> float:
     if entry.planes is not None:
         return float(-(lower[0] + FREE) / 4)
     halves = (upper - lower) / 2
-    if entry.kind == rows.EULER and (lower[1] > -FREE or upper[1] < FREE):
+    if entry.kind == residuals.EULER and (lower[1] > -FREE or upper[1] < FREE):
         halves[1] = (min(upper[1], math.pi / 2) - max(lower[1], -math.pi / 2)) / 2
-    return float(min(halves.min(), upper[0]) if entry.kind in (rows.IN_SHELL, rows.IN_CYLINDER) else halves.min())
+    return float(
+        min(halves.min(), upper[0]) if entry.kind in (residuals.IN_SHELL, residuals.IN_CYLINDER) else halves.min()
+    )
 
 
 def _levers(entry: Entry, chain: Chain) -> Array:
@@ -84,13 +87,13 @@ def _levers(entry: Entry, chain: Chain) -> Array:
     own, others = own - others, others - own
     revolute = chain.joints["prismatic"] == 0
     radii = np.zeros(len(chain.joints))
-    if entry.kind >= rows.EULER:
+    if entry.kind >= residuals.EULER:
         radii[list(own | others)] = 1
         return chain.by_variable(radii * revolute)
     radii[list(own)] = chain.radii(frame, np.array([[*pose[:3, 3], 0]]))[list(own)]
     # The reference's joints swing the subject about themselves, from no farther than the way round the chain.
     around = chain.joints["span"][list(own | others)].sum() + np.linalg.norm(pose[:3, 3])
-    extent = np.linalg.norm(entry.upper) if entry.kind != rows.IN_SHELL else entry.upper[0]
+    extent = np.linalg.norm(entry.upper) if entry.kind != residuals.IN_SHELL else entry.upper[0]
     within_region = chain.radii(other, np.array([[*other_pose[:3, 3], extent]]))
     radii[list(others)] = np.minimum(within_region, np.where(revolute, around, 1))[list(others)]
     return chain.by_variable(radii)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from facto_planner.constraints import rows
+from facto_planner.constraints import residuals
 from facto_planner.constraints.kinds import (
     Constraint,
     JointConstraint,
@@ -19,20 +19,21 @@ from facto_planner.constraints.kinds import (
     OrientationConstraint,
     PositionConstraint,
 )
-from facto_planner.constraints.packing import Check, Entry, no_tasks, pack_tasks
-from facto_planner.constraints.rows import FREE, Tasks, tasks_at
+from facto_planner.constraints.packing import Entry, no_tasks, pack_tasks
+from facto_planner.constraints.residuals import FREE, Tasks, slacks_at
 from facto_planner.errors import InputError, Status, unknown_name
 from facto_planner.geometry.shapes import Box, Cylinder, Mesh, Shape, Sphere
 from facto_planner.geometry.transforms import as_pose, inverse
 from facto_planner.robot.chain import Chain
 from facto_planner.scene.scene import Scene
-from facto_planner.values import Array
+from facto_planner.support.memo import Checkpoint, carry_on
+from facto_planner.support.values import Array
 
 NEARLY = 1e-5  # rad: a tolerance of 3.14159 means pi
 
 
 class Window(NamedTuple):
-    """A joint constraint."""
+    """A joint constraint, in rad or m."""
 
     joint: str
     position: float
@@ -40,34 +41,27 @@ class Window(NamedTuple):
     upper: float
 
 
+class TaskSlack(NamedTuple):
+    entry: Entry
+    slack: float  # m or rad; negative if the task is broken
+
+
 @dataclass(frozen=True, eq=False)
 class Demands:
     """Constraints that must all hold."""
 
     windows: tuple[Window, ...]
-    entries: tuple[Entry, ...]
-    tasks: Tasks
+    entries: tuple[Entry, ...]  # the position and orientation constraints
+    tasks: Tasks  # the same, for the kernels
 
-    def broken_task(self, chain: Chain, q: Array, margin: float = 0.0) -> tuple[str, str] | None:
-        """The link of the most broken task, and words for how it breaks it; None if all hold."""
+    def tightest_task(self, chain: Chain, q: Array) -> TaskSlack | None:
         if not self.entries:
             return None
-        slacks = np.empty(len(self.entries))
-        tasks_at(chain.joints, self.tasks, q, slacks)
-        if slacks.min() >= margin:
-            return None
-        entry = self.entries[slacks.argmin()]
-        return entry.label, miss_words(entry, max(-float(slacks.min()), 0))
+        slacks = slacks_at(chain.joints, self.tasks, q)
+        return TaskSlack(self.entries[slacks.argmin()], float(slacks.min()))
 
-
-def miss_words(entry: Entry, excess: float) -> str:
-    """`excess` is in m or rad."""
-    if entry.kind >= rows.EULER:
-        return f"{entry.label} is turned {excess:.3g} rad beyond its tolerance"
-    distance = f"{excess * 1e3:.3g} mm" if excess < 0.999 else f"{excess:.4g} m"
-    if entry.kind == rows.IN_HULL:  # measured from the plane of one face
-        distance = f"at least {distance}"
-    return f"{entry.label} is {distance} outside its allowed region"
+    def tasks_hold(self, chain: Chain, q: Array) -> bool:
+        return not self.entries or slacks_at(chain.joints, self.tasks, q).min() >= 0
 
 
 def as_constraints(value: Any, what: str) -> list[Constraint]:
@@ -88,55 +82,66 @@ def joint_demands(positions: Mapping[str, float], variables: int) -> Demands:
 
 
 def resolve(
-    constraints: Sequence[Constraint], scene: Scene, chain: Chain, is_goal: bool, check: Check = lambda: None
+    constraints: Sequence[Constraint], scene: Scene, chain: Chain, is_goal: bool, checkpoint: Checkpoint = carry_on
 ) -> Demands:
     """`scene` must be in the start state."""
     windows, entries = [], []
-    for c in constraints:
-        check()
-        if not isinstance(c, JointConstraint):
-            entries += [entry for basic in _from_start(c, scene) for entry in _entries(basic, scene, chain, check)]
-        elif c.joint in scene.robot.joint_index:
-            windows.append(Window(c.joint, c.position, c.position - c.below, c.position + c.above))
+    for constraint in constraints:
+        checkpoint()
+        if not isinstance(constraint, JointConstraint):
+            entries += [
+                entry for basic in _from_start(constraint, scene) for entry in _entries(basic, scene, chain, checkpoint)
+            ]
+        elif constraint.joint in scene.robot.joint_index:
+            windows.append(
+                Window(
+                    constraint.joint,
+                    constraint.position,
+                    constraint.position - constraint.below,
+                    constraint.position + constraint.above,
+                )
+            )
         else:
-            raise unknown_name("joint", c.joint, scene.robot.joint_index, Status.INVALID_GOAL_CONSTRAINTS)
-    return Demands(tuple(windows), tuple(entries), pack_tasks(entries, chain, is_goal, check))
+            raise unknown_name("joint", constraint.joint, scene.robot.joint_index, Status.INVALID_GOAL_CONSTRAINTS)
+    return Demands(tuple(windows), tuple(entries), pack_tasks(entries, chain, is_goal, checkpoint))
 
 
-def _from_start(c: Constraint, scene: Scene) -> list[Constraint]:
+def _from_start(constraint: Constraint, scene: Scene) -> list[Constraint]:
     """Spell out a constraint that refers to the start state."""
-    if isinstance(c, KeepRelativePose):
-        pose = inverse(scene.frame_pose(c.other)) @ scene.frame_pose(c.link)
+    if isinstance(constraint, KeepRelativePose):
+        pose = inverse(scene.frame_pose(constraint.other)) @ scene.frame_pose(constraint.link)
         return [
-            PositionConstraint(c.link, (Sphere(c.position_tolerance), pose[:3, 3]), c.other),
-            OrientationConstraint(c.link, pose[:3, :3], c.angle_tolerance, c.other),
+            PositionConstraint(constraint.link, (Sphere(constraint.position_tolerance), pose[:3, 3]), constraint.other),
+            OrientationConstraint(constraint.link, pose[:3, :3], constraint.angle_tolerance, constraint.other),
         ]
-    return [c]
+    return [constraint]
 
 
-def _entries(c: Constraint, scene: Scene, chain: Chain, check: Check) -> list[Entry]:
-    if not isinstance(c, PositionConstraint | OrientationConstraint | KeepDistance | KeepUpright):
-        raise InputError(f"{type(c).__name__} is not a kind of constraint that the planner knows.")
-    subject = _subject(c.link, scene, chain)
-    if isinstance(c, KeepDistance):
-        distance = np.linalg.norm(scene.frame_pose(c.link)[:3, 3] - scene.frame_pose(c.other)[:3, 3])
-        bounds = (distance - c.tolerance, -FREE, -FREE), (distance + c.tolerance, FREE, FREE)
-        return [Entry(c.link, rows.IN_SHELL, subject, _frame(c.other, scene, chain), *bounds)]
-    if isinstance(c, KeepUpright):
+def _entries(constraint: Constraint, scene: Scene, chain: Chain, checkpoint: Checkpoint) -> list[Entry]:
+    if not isinstance(constraint, PositionConstraint | OrientationConstraint | KeepDistance | KeepUpright):
+        raise InputError(f"{type(constraint).__name__} is not a kind of constraint that the planner knows.")
+    subject = _subject(constraint.link, scene, chain)
+    if isinstance(constraint, KeepDistance):
+        distance = np.linalg.norm(scene.frame_pose(constraint.link)[:3, 3] - scene.frame_pose(constraint.other)[:3, 3])
+        bounds = (distance - constraint.tolerance, -FREE, -FREE), (distance + constraint.tolerance, FREE, FREE)
+        return [Entry(constraint.link, residuals.IN_SHELL, subject, _frame(constraint.other, scene, chain), *bounds)]
+    if isinstance(constraint, KeepUpright):
         # With x up, Rx Ry Rz splits into a free turn about the vertical and then two tilts.
         x_up = np.array([[0, 0, -1, 0], [0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 0, 1.0]])
-        level = subject[0], subject[1] @ inverse(scene.frame_pose(c.link)) @ x_up
-        tilts = np.array([FREE, c.tolerance, c.tolerance])
-        return [Entry(c.link, rows.EULER, level, (0, x_up), -tilts, tilts)]
-    frame, placed = _frame(c.frame, scene, chain)
-    if isinstance(c, OrientationConstraint):
-        return [_orientation(c, subject, frame, placed)]
-    point = subject[0], subject[1] @ as_pose(c.offset)
+        level = subject[0], subject[1] @ inverse(scene.frame_pose(constraint.link)) @ x_up
+        tilts = np.array([FREE, constraint.tolerance, constraint.tolerance])
+        return [Entry(constraint.link, residuals.EULER, level, (0, x_up), -tilts, tilts)]
+    frame, placed = _frame(constraint.frame, scene, chain)
+    if isinstance(constraint, OrientationConstraint):
+        return [_orientation(constraint, subject, frame, placed)]
+    point = subject[0], subject[1] @ as_pose(constraint.offset)
     entries = []
-    for shape, pose in c.regions:
-        check()
-        kind, lower, upper, planes = _region(shape, c.link)
-        entries.append(Entry(c.link, kind, point, (frame, placed @ pose), lower, upper, len(c.regions), planes))
+    for shape, pose in constraint.regions:
+        checkpoint()
+        kind, lower, upper, planes = _region(shape, constraint.link)
+        entries.append(
+            Entry(constraint.link, kind, point, (frame, placed @ pose), lower, upper, len(constraint.regions), planes)
+        )
     return entries
 
 
@@ -153,14 +158,18 @@ def _subject(name: str, scene: Scene, chain: Chain) -> tuple[int, Array]:
     return _frame(name, scene, chain)
 
 
-def _orientation(c: OrientationConstraint, subject: tuple[int, Array], frame: int, placed: Array) -> Entry:
+def _orientation(constraint: OrientationConstraint, subject: tuple[int, Array], frame: int, placed: Array) -> Entry:
     target = np.eye(4)
-    target[:3, :3] = c.orientation
-    if c.parameterization == "euler":
-        return Entry(c.link, rows.EULER, subject, (frame, placed @ target), *_euler_bounds(c.tolerance))
-    free = (c.tolerance[:, 0] <= NEARLY - math.pi) & (c.tolerance[:, 1] >= math.pi - NEARLY)
-    lower, upper = np.where(free, -FREE, c.tolerance[:, 0]), np.where(free, FREE, c.tolerance[:, 1])
-    return Entry(c.link, rows.ROTATION_VECTOR, (subject[0], subject[1] @ target.T), (frame, placed), lower, upper)
+    target[:3, :3] = constraint.orientation
+    if constraint.parameterization == "euler":
+        return Entry(
+            constraint.link, residuals.EULER, subject, (frame, placed @ target), *_euler_bounds(constraint.tolerance)
+        )
+    free = (constraint.tolerance[:, 0] <= NEARLY - math.pi) & (constraint.tolerance[:, 1] >= math.pi - NEARLY)
+    lower, upper = np.where(free, -FREE, constraint.tolerance[:, 0]), np.where(free, FREE, constraint.tolerance[:, 1])
+    return Entry(
+        constraint.link, residuals.ROTATION_VECTOR, (subject[0], subject[1] @ target.T), (frame, placed), lower, upper
+    )
 
 
 def _euler_bounds(tolerance: Array) -> tuple[tuple[float, ...], tuple[float, ...]]:
@@ -184,11 +193,11 @@ def _euler_bounds(tolerance: Array) -> tuple[tuple[float, ...], tuple[float, ...
 
 def _region(shape: Shape, link: str) -> tuple[int, Any, Any, Array | None]:
     if isinstance(shape, Box):
-        return rows.IN_BOX, -np.array(shape.half_extents), shape.half_extents, None
+        return residuals.IN_BOX, -np.array(shape.half_extents), shape.half_extents, None
     if isinstance(shape, Sphere):
-        return rows.IN_SHELL, (-FREE, -FREE, -FREE), (shape.radius, FREE, FREE), None
+        return residuals.IN_SHELL, (-FREE, -FREE, -FREE), (shape.radius, FREE, FREE), None
     if isinstance(shape, Cylinder):
-        return rows.IN_CYLINDER, (-FREE, -FREE, -shape.height / 2), (shape.radius, FREE, shape.height / 2), None
+        return residuals.IN_CYLINDER, (-FREE, -FREE, -shape.height / 2), (shape.radius, FREE, shape.height / 2), None
     from scipy.spatial import ConvexHull, QhullError
 
     assert isinstance(shape, Mesh)
@@ -197,4 +206,4 @@ def _region(shape: Shape, link: str) -> tuple[int, Any, Any, Array | None]:
     except QhullError:
         raise InputError(f"The mesh region for {link} has no volume.", Status.INVALID_GOAL_CONSTRAINTS) from None
     depth = -(planes @ np.append(shape.vertices.mean(axis=0), 1)).max()
-    return rows.IN_HULL, (-2 * depth - FREE, -FREE, -FREE), (0.0, FREE, FREE), planes
+    return residuals.IN_HULL, (-2 * depth - FREE, -FREE, -FREE), (0.0, FREE, FREE), planes

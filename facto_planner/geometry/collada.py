@@ -9,7 +9,7 @@ import numpy as np
 
 from facto_planner.errors import InputError
 from facto_planner.geometry.polygons import Surface, check_count, left_out, triangulate
-from facto_planner.values import Array, as_array, as_positive
+from facto_planner.support.values import Array, as_array, as_positive
 
 MAX_DEPTH = 200  # of nodes within nodes
 MAX_NODES = 200_000  # counted each time that they are placed

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from facto_planner.geometry.gaps import BLOCK, FAR, Balls, tree_gap
 from facto_planner.geometry.mesh_queries import is_inside_mesh
 from facto_planner.geometry.solids import Pool, Solids
+from facto_planner.geometry.sphere_gaps import BLOCK, FAR, Balls, tree_gap
 from facto_planner.kernels.jit import Flags, Floats, Floats2, Ints, Singles2, inner, kernel
 from facto_planner.kernels.numerics import copy_into, uniform
 from facto_planner.kernels.poses import norm

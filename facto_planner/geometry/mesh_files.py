@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from facto_planner.documents import decode_text, read_bytes
 from facto_planner.errors import InputError, unknown_name
 from facto_planner.geometry.collada import read_collada
 from facto_planner.geometry.ply import read_ply
 from facto_planner.geometry.polygons import Surface, check_count, left_out, triangulate
-from facto_planner.storage import cached_arrays, digest
-from facto_planner.values import Array, as_array
+from facto_planner.support.documents import decode_text, read_bytes
+from facto_planner.support.storage import cached_arrays, digest
+from facto_planner.support.values import Array, as_array
 
 FORMATS = (".stl", ".obj", ".dae", ".ply")
 MAX_MESH_BYTES = 512 * 2**20

@@ -12,7 +12,7 @@ from facto_planner.geometry.tree import box_distance
 from facto_planner.kernels.jit import Floats, Ints, inlined, inner, kernel, shared
 from facto_planner.kernels.registers import Vec, absolute, cross, dot, load, new_stack, part, vec
 from facto_planner.kernels.watch import must_stop
-from facto_planner.values import Array
+from facto_planner.support.values import Array
 
 
 def _ray_directions() -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from facto_planner.errors import InputError
 from facto_planner.geometry.polygons import Surface, check_count, left_out, triangulate
-from facto_planner.values import Array
+from facto_planner.support.values import Array
 
 BYTE_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
 TYPES = {

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from facto_planner.errors import InputError
-from facto_planner.values import Array
+from facto_planner.support.values import Array
 
 MAX_TRIANGLES = 5_000_000
 

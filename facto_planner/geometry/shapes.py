@@ -16,8 +16,8 @@ from facto_planner.errors import InputError
 from facto_planner.geometry.mesh_files import read_mesh
 from facto_planner.geometry.polygons import MAX_TRIANGLES
 from facto_planner.geometry.transforms import IDENTITY, MAX_COORDINATE, as_pose
-from facto_planner.storage import digest
-from facto_planner.values import Array, as_array, as_number, as_positive
+from facto_planner.support.storage import digest
+from facto_planner.support.values import Array, as_array, as_number, as_positive
 
 MAX_CELLS = 20_000_000
 SMALLEST_LIKELY_MESH = 0.005  # m along its longest side

@@ -13,8 +13,8 @@ from facto_planner.geometry.tree import NODE, Nodes, build_tree
 from facto_planner.kernels.jit import Floats2, Floats3, Singles2, kernel, many, one
 from facto_planner.kernels.poses import invert
 from facto_planner.kernels.registers import WIDTH, store, store_pose, vec
-from facto_planner.memo import Recent
-from facto_planner.values import Array
+from facto_planner.support.memo import Recent
+from facto_planner.support.values import Array
 
 BOX, PLANE, SPHERE, CYLINDER, CONE, MESH, CELLS, TRIANGLE, HULL = range(9)
 KINDS = {Box: BOX, Sphere: SPHERE, Cylinder: CYLINDER, Cone: CONE, Plane: PLANE, Mesh: MESH, Cells: CELLS}

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from facto_planner.documents import read_document, write_document
 from facto_planner.errors import InputError, unknown_name
 from facto_planner.geometry.shapes import Part
 from facto_planner.geometry.sphere_proof import proved_spheres
-from facto_planner.values import Array, as_array, as_number
+from facto_planner.support.documents import read_document, write_document
+from facto_planner.support.values import Array, as_array, as_number
 
 SPHERE_FORMAT = 1
 KEYS = ("format_version", "links")

@@ -9,7 +9,7 @@ import numpy as np
 from facto_planner.errors import InputError
 from facto_planner.geometry.shapes import Box, Cone, Cylinder, Mesh, Shape, Sphere
 from facto_planner.geometry.surfaces import enclosing_mesh, subdivide
-from facto_planner.values import Array
+from facto_planner.support.values import Array
 
 MAX_SPHERES = 4096  # for one shape
 MAX_SPLIT_PATCHES = 4_000_000  # awaiting proof at one time

@@ -14,9 +14,9 @@ from facto_planner.geometry.sphere_proof import with_overshoot
 from facto_planner.geometry.surfaces import enclosing_mesh, scattered_points, subdivide, surface_area
 from facto_planner.geometry.transforms import IDENTITY
 from facto_planner.kernels.registers import WIDTH
-from facto_planner.memo import Recent
-from facto_planner.storage import cached_arrays, digest, is_cached
-from facto_planner.values import Array
+from facto_planner.support.memo import Recent
+from facto_planner.support.storage import cached_arrays, digest, is_cached
+from facto_planner.support.values import Array
 
 FITTER_VERSION = "2"
 QUICK_COUNT = 32

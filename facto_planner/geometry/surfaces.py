@@ -7,7 +7,7 @@ import itertools
 import numpy as np
 
 from facto_planner.geometry.shapes import Box, Cone, Cylinder, Mesh, Shape
-from facto_planner.values import Array
+from facto_planner.support.values import Array
 
 SIDES = 24  # of the polygon that stands for a circle
 SCATTERED = 100_000  # points drawn before thinning

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from facto_planner.errors import InputError
-from facto_planner.values import Array, as_array
+from facto_planner.support.values import Array, as_array
 
 PoseLike = Any  # (x, y, z), (x, y, z, qx, qy, qz, qw), a 4 x 4 matrix, or None for the identity
 MAX_COORDINATE = 1e6  # m

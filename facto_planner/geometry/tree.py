@@ -9,7 +9,7 @@ import numpy as np
 from facto_planner.kernels.jit import Floats2, Ints, inlined, inner, kernel, many, shared
 from facto_planner.kernels.poses import norm
 from facto_planner.kernels.registers import Vec, absolute, larger, load, new_stack, part, smaller, store, vec
-from facto_planner.values import Array
+from facto_planner.support.values import Array
 
 NODE = np.dtype(
     [

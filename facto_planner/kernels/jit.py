@@ -21,13 +21,16 @@ from typing import Annotated, Any, TypeVar
 import llvmlite.binding as llvm
 import numba
 from numba import types
-from numba.core import cgutils
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.extending import intrinsic
 
-from facto_planner.storage import cache_folder, digest
-from facto_planner.values import Array
+from facto_planner.kernels.numba_versions import numba_internals
+from facto_planner.support.storage import cache_folder, digest
+from facto_planner.support.values import Array
+
+with numba_internals():
+    from numba.core import cgutils
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
 
 Floats = Annotated[Array, types.float64[::1]]
 Floats2 = Annotated[Array, types.float64[:, ::1]]
@@ -81,6 +84,7 @@ def many(dtype: Any) -> Any:
     return types.Array(one(dtype), 1, "C")
 
 
+@numba_internals()
 def kernel(function: Function, **flags: Any) -> Function:
     """An entry point from Python. It is cached on disk and releases the GIL."""
     dispatcher = numba.njit(nogil=True, **flags, **_FLAGS)(function)
@@ -92,6 +96,7 @@ def kernel(function: Function, **flags: Any) -> Function:
     return typing.cast(Function, dispatcher)
 
 
+@numba_internals()
 def shared(function: Function) -> Function:
     """A large inner function that several kernels call. It is compiled once and linked to them by name, so it
     must be defined before them."""
@@ -117,6 +122,7 @@ def shared(function: Function) -> Function:
     return typing.cast(Function, intrinsic(typer))
 
 
+@numba_internals()
 def inner(function: Function, inline: bool = False) -> Function:
     """A function that only kernels call. It counts no references, so it may neither allocate nor return arrays."""
     flags: dict[str, Any] = _FLAGS | {"_nrt": False, "no_cpython_wrapper": True, "forceinline": inline}
@@ -143,6 +149,7 @@ def compile_all(progress: Progress | None = None) -> None:
         report(len(waiting), len(waiting), "done")
 
 
+@numba_internals()
 def _compile(dispatcher: Any) -> Any:
     with _LOCK:
         if dispatcher.signatures:

@@ -9,7 +9,7 @@ import numpy as np
 
 from facto_planner.kernels.jit import inlined
 from facto_planner.kernels.registers import POSE, Vec, dot, part, vec
-from facto_planner.values import Array
+from facto_planner.support.values import Array
 
 Pose = Annotated[Any, POSE]
 

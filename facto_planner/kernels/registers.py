@@ -13,8 +13,12 @@ from typing import Annotated, Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from facto_planner.kernels.numba_versions import numba_internals
+
+with numba_internals():
+    from numba.core import cgutils
 
 WIDTH = 8  # of Lanes
 

@@ -7,7 +7,7 @@ import math
 from facto_planner.constraints import Constraint, JointConstraint, OrientationConstraint, PositionConstraint
 from facto_planner.errors import InputError, Status, unknown_name
 from facto_planner.geometry.transforms import MAX_COORDINATE
-from facto_planner.messages.fields import Field, frame_of
+from facto_planner.messages.field_reader import Field, frame_of
 from facto_planner.messages.geometry import read_placed_shapes, read_quaternion, read_vector
 from facto_planner.messages.world import known_frame
 from facto_planner.scene.scene import Scene

@@ -7,9 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from facto_planner.documents import read_document, read_text, write_bytes, write_document
 from facto_planner.errors import InputError, unknown_name
-from facto_planner.messages.fields import FORMAT_VERSION, Field
+from facto_planner.messages.field_reader import FORMAT_VERSION, Field
 from facto_planner.messages.requests import read_request
 from facto_planner.messages.rviz_scene import parse_rviz_scene
 from facto_planner.messages.scenes import read_scene
@@ -18,6 +17,7 @@ from facto_planner.messages.trajectories import read_trajectory, trajectory_mess
 from facto_planner.request import Request
 from facto_planner.robot.robot import Robot
 from facto_planner.scene.scene import Scene
+from facto_planner.support.documents import read_document, read_text, write_bytes, write_document
 from facto_planner.trajectory.trajectory import Trajectory
 
 TRAJECTORY_ENDINGS = (".json", ".yaml", ".yml", ".csv")

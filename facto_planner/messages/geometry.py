@@ -15,9 +15,9 @@ import numpy as np
 
 from facto_planner.geometry.polygons import MAX_TRIANGLES
 from facto_planner.geometry.shapes import Box, Cone, Cylinder, Mesh, Plane, Shape, Sphere
-from facto_planner.messages.fields import SEQUENCES, Field, are_plain_floats, as_table
+from facto_planner.messages.field_reader import SEQUENCES, Field, are_plain_floats, as_table
 from facto_planner.robot.resources import find_resource
-from facto_planner.values import Array
+from facto_planner.support.values import Array
 
 Pose = tuple[float, ...]
 PlacedShape = tuple[Shape, Pose | None]  # None is the origin, and quicker to place

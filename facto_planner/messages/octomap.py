@@ -12,7 +12,7 @@ import numpy as np
 
 from facto_planner.errors import InputError
 from facto_planner.geometry.shapes import MAX_CELLS, Cells
-from facto_planner.values import Array
+from facto_planner.support.values import Array
 
 LEVELS = 16
 MAX_NODES = 2 * MAX_CELLS  # free and inner nodes count too

@@ -8,13 +8,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from facto_planner.documents import write_bytes, write_document
 from facto_planner.geometry.shapes import Mesh
-from facto_planner.messages.fields import FORMAT_VERSION, as_plain
+from facto_planner.messages.field_reader import FORMAT_VERSION, as_plain
 from facto_planner.messages.scene_writer import scene_message
 from facto_planner.robot.robot import Robot
 from facto_planner.robot.xml_fields import parse_xml
 from facto_planner.scene.scene import Scene
+from facto_planner.support.documents import write_bytes, write_document
 
 
 def save_problem(

@@ -8,7 +8,7 @@ from typing import Any
 from facto_planner.constraints import Constraint, JointConstraint
 from facto_planner.errors import Status
 from facto_planner.messages.constraints import read_constraints
-from facto_planner.messages.fields import Field, check_version
+from facto_planner.messages.field_reader import Field, check_version
 from facto_planner.messages.states import apply_state
 from facto_planner.messages.trajectories import read_seed
 from facto_planner.options import BASES

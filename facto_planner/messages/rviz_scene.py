@@ -9,7 +9,7 @@ from facto_planner.geometry.shapes import Box, Cone, Cylinder, Mesh, Plane, Shap
 from facto_planner.geometry.transforms import as_pose
 from facto_planner.robot.robot import Robot
 from facto_planner.scene.scene import Scene
-from facto_planner.values import Array, as_array, as_number
+from facto_planner.support.values import Array, as_array, as_number
 
 SHAPES = ("box", "sphere", "cylinder", "cone", "plane", "mesh")
 

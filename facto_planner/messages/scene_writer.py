@@ -15,7 +15,7 @@ from facto_planner.messages import octomap
 from facto_planner.messages.geometry import PRIMITIVE_CODES
 from facto_planner.messages.world import OCTOMAP
 from facto_planner.scene.scene import Scene, SceneObject
-from facto_planner.values import Array
+from facto_planner.support.values import Array
 
 Message = dict[str, Any]
 

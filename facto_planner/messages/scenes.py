@@ -10,7 +10,7 @@ import numpy as np
 
 from facto_planner.errors import InputError, Status
 from facto_planner.geometry.transforms import IDENTITY, as_pose
-from facto_planner.messages.fields import SEQUENCES, Field, check_version, frame_of
+from facto_planner.messages.field_reader import SEQUENCES, Field, check_version, frame_of
 from facto_planner.messages.geometry import read_transform
 from facto_planner.messages.states import apply_attached_object, apply_state
 from facto_planner.messages.world import apply_collision_object, apply_world

@@ -9,9 +9,9 @@ from urllib.parse import quote, unquote
 import numpy as np
 
 from facto_planner.errors import InputError, unknown_name
-from facto_planner.messages.fields import FORMAT_VERSION, Field, check_version
+from facto_planner.messages.field_reader import FORMAT_VERSION, Field, check_version
+from facto_planner.support.values import Array, as_number
 from facto_planner.trajectory.trajectory import Trajectory
-from facto_planner.values import Array, as_number
 
 QUANTITIES = ("position", "velocity", "acceleration")
 DELIMITERS = ",;\t|"

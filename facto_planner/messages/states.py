@@ -10,11 +10,11 @@ import numpy as np
 
 from facto_planner.errors import Status, unknown_name
 from facto_planner.geometry.transforms import IDENTITY, as_pose, inverse
-from facto_planner.messages.fields import Field, frame_of
+from facto_planner.messages.field_reader import Field, frame_of
 from facto_planner.messages.geometry import NO_POSE, Pose, read_pose, read_transform, read_vector
 from facto_planner.messages.world import known_frame, read_body, read_operation
 from facto_planner.scene.scene import Scene, SceneObject
-from facto_planner.values import Array
+from facto_planner.support.values import Array
 
 ATTACHED_KEYS = "link_name object touch_links weight detach_posture"
 SAME_PLACE = 1e-3  # m, and about as many rad

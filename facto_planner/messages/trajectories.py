@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from facto_planner.errors import unknown_name
-from facto_planner.messages.fields import SCALARS, Field, as_plain, check_version
+from facto_planner.messages.field_reader import SCALARS, Field, as_plain, check_version
 from facto_planner.messages.states import apply_state
 from facto_planner.robot.robot import Robot
 from facto_planner.scene.scene import Scene

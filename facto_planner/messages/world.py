@@ -9,10 +9,10 @@ import numpy as np
 from facto_planner.errors import Status, unknown_name
 from facto_planner.geometry.transforms import as_pose
 from facto_planner.messages import octomap
-from facto_planner.messages.fields import Field, frame_of
+from facto_planner.messages.field_reader import Field, frame_of
 from facto_planner.messages.geometry import NO_POSE, SHAPE_LISTS, PlacedShape, Pose, read_placed_shapes, read_pose
 from facto_planner.scene.scene import MAX_OBJECTS, Scene
-from facto_planner.values import as_positive
+from facto_planner.support.values import as_positive
 
 OCTOMAP = "<octomap>"
 OPERATIONS = {"add": 0, "remove": 1, "append": 2, "move": 3}

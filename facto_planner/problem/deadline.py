@@ -8,6 +8,7 @@ from typing import Protocol
 
 from facto_planner.errors import Status
 from facto_planner.kernels.watch import Watch
+from facto_planner.problem import wording
 from facto_planner.result import Fault, PlanningFailure
 
 TIME_TO_EXPLAIN = 0.008  # s for finding out what was in the way, once time has run out
@@ -20,33 +21,43 @@ class Cancel(Protocol):
 
 
 class Deadline:
-    """Checked between kernel calls. A kernel whose work has no bound heeds `watch`; `check` before using its answer.
+    """Python calls `checkpoint` between kernels. A kernel whose work has no bound heeds `watch` instead.
 
-    `obstacle` says what is in the way at present; it is asked only if the search fails.
+    Attributes:
+        allowed: In s.
+        explain: Finds what is in the way at present, as a clause. It is called only if the search fails.
     """
 
     def __init__(self, allowed: float, cancel: Cancel | None = None) -> None:
         self.allowed, self._began = allowed, time.perf_counter()
         self._clock = _Clock(self._began + allowed, cancel)
         self.watch = Watch(self._clock.is_over)
-        self.obstacle: Callable[[], Fault | None] = lambda: None
+        self.explain: Callable[[], Fault | None] = no_explanation
 
     @property
     def elapsed(self) -> float:
         return time.perf_counter() - self._began
 
-    def check(self) -> None:
+    def checkpoint(self) -> None:
+        """Raise PlanningFailure if the request is out of time or cancelled."""
         if self.watch.errors:
             raise self.watch.errors[0]
         if not self._clock.is_over():
             return
         if self._clock.cancelled:
-            raise PlanningFailure(Status.PREEMPTED, Fault(f"The request was cancelled after {self.elapsed:.3f} s."))
-        raise self.failure(Status.TIMED_OUT, f"No motion was found in the allowed {self.allowed:g} s")
+            raise PlanningFailure(Status.PREEMPTED, Fault(wording.cancelled(self.elapsed)))
+        raise self.failure(Status.TIMED_OUT, wording.timed_out(self.allowed))
+
+    def raise_if_interrupted(self) -> None:
+        """Call before using a kernel's distances: those of one that gave up mean nothing."""
+        if self.watch.stopped:
+            self.checkpoint()
 
     def failure(self, status: Status, opening: str) -> PlanningFailure:
-        explain, self.obstacle = self.obstacle, lambda: None
-        end, self._clock.end = self._clock.end, max(self._clock.end, time.perf_counter() + TIME_TO_EXPLAIN)
+        """With the cause, if it can be found in the little extra time that this grants."""
+        explain, end = self.explain, self._clock.end
+        self.explain = no_explanation
+        self._clock.end = max(end, time.perf_counter() + TIME_TO_EXPLAIN)
         self.watch.resume()
         try:
             fault = explain()
@@ -54,10 +65,16 @@ class Deadline:
             fault = None
         finally:
             self._clock.end = end
-        return PlanningFailure(status, fault.within(f"{opening}; on the last try") if fault else Fault(f"{opening}."))
+        return PlanningFailure(status, fault.within(wording.on_last_try(opening)) if fault else Fault(f"{opening}."))
+
+
+def no_explanation() -> None:
+    return None
 
 
 class _Clock:
+    """Apart from the deadline, so that the watch does not refer back to it."""
+
     def __init__(self, end: float, cancel: Cancel | None) -> None:
         self.end, self._cancel, self.cancelled = end, cancel, False
 

@@ -10,10 +10,11 @@ import numpy as np
 
 from facto_planner.constraints.resolve import Window
 from facto_planner.errors import Status
+from facto_planner.problem import wording
 from facto_planner.problem.problem import Problem
 from facto_planner.problem.ranges import gather_windows, whole_turns
 from facto_planner.result import Fault
-from facto_planner.values import Array
+from facto_planner.support.values import Array
 
 NO_FREEDOM = 2.5e-3  # rad: joint windows this narrow are not searched
 ROUNDED_LIMIT = 1e-4  # rad, MoveIt's default goal tolerance: pi is only this far beyond a limit of 3.1415
@@ -26,10 +27,12 @@ class GoalJoints:
     """
 
     def __init__(self, problem: Problem, asked: Sequence[Window]) -> None:
-        self._problem, self._asked = problem, asked
-        gathered = gather_windows(asked, problem.scene, problem.chain, problem.start, problem.deadline.check)
+        joints, scene = problem.joints, problem.collision.scene
+        self._joints, self._robot, self._warnings = joints, scene.robot, problem.warnings
+        self._asked, self._asked_along_path = asked, problem.path_constraints.windows
+        gathered = gather_windows(asked, scene, joints.chain, joints.start, problem.deadline.checkpoint)
         self.windows, self.nominal, self._unplanned = gathered
-        self._wrapping = [j for j in problem.ranges.periodic.tolist() if math.isfinite(self.windows[0, j])]
+        self._wrapping = [j for j in joints.periodic.tolist() if math.isfinite(self.windows[0, j])]
         self._turn_into_path_windows()
         self._admit_rounded_limits()
 
@@ -39,12 +42,12 @@ class GoalJoints:
     def violation(self, q: Array) -> Fault | None:
         if self._unplanned:
             joint = self._unplanned.joint
-            return self._problem.fault(f"{joint} would have to move, but is not a planned joint", joint, q)
+            return self._joints.fault(wording.unplanned_must_move(joint), joint, q)
         outside = self._outside(self._unwound(q))
         if not outside.any():
             return None
         j = int(outside.argmax())
-        return self._with_mimics_asked(self._problem.outside(q, j, self.windows[:, j], "its goal"), j)
+        return self._with_mimics_asked(self._joints.outside(q, j, self.windows[:, j], wording.GOAL), j)
 
     def usable_bounds(self) -> Array | None:
         """The windows within the joints' ranges, or None if there is a `refusal`.
@@ -62,7 +65,7 @@ class GoalJoints:
 
     def refusal(self) -> tuple[Status, Fault] | None:
         """Why no position of the joints will do."""
-        if self._unplanned and (fault := self.violation(self._problem.start)):
+        if self._unplanned and (fault := self.violation(self._joints.start)):
             return Status.INVALID_GOAL_CONSTRAINTS, fault
         lower, upper = self._preferred_bounds()
         return next(filter(None, map(self._refusal_of, np.flatnonzero(lower > upper).tolist())), None)
@@ -81,7 +84,7 @@ class GoalJoints:
     def _turn_into_path_windows(self) -> None:
         """A path constraint on a continuous joint may leave it only the long way round."""
         for j in self._wrapping:
-            (low, high), (first, last) = self.windows[:, j], self._problem.windows[:, j]
+            (low, high), (first, last) = self.windows[:, j], self._joints.windows[:, j]
             if low > last or high < first:
                 turns = whole_turns((first + last - low - high) / 2)
                 self.windows[:, j] += turns
@@ -89,74 +92,73 @@ class GoalJoints:
 
     def _admit_rounded_limits(self) -> None:
         """A joint goal that lies a hair beyond a limit is met at the limit."""
-        problem, (low, high) = self._problem, self.windows
-        lower = np.minimum(problem.limits["lower"], problem.start)
-        upper = np.maximum(problem.limits["upper"], problem.start)
+        joints, (low, high) = self._joints, self.windows
+        lower = np.minimum(joints.limits["lower"], joints.start)
+        upper = np.maximum(joints.limits["upper"], joints.start)
         excess = np.maximum(low - upper, lower - high)
         for j in np.flatnonzero((excess > 0) & (excess <= ROUNDED_LIMIT) & (low <= high)).tolist():
             if excess[j] > 1e-9:
-                fault = problem.outside(self.nominal, j, (lower[j], upper[j]), "its limits")
-                problem.warnings.append(f"At the goal {fault.message}; the limit is taken in its place.")
+                fault = joints.outside(self.nominal, j, (lower[j], upper[j]), wording.LIMITS)
+                self._warnings.append(f"At the goal {fault.message}; the limit is taken in its place.")
             low[j], high[j] = min(low[j], upper[j]), max(high[j], lower[j])
 
     def _preferred_bounds(self) -> Array:
-        preferred = self._problem.bounds
+        preferred = self._joints.bounds
         return np.array([np.maximum(self.windows[0], preferred[0]), np.minimum(self.windows[1], preferred[1])])
 
     def _nearest(self, j: int) -> float:
         """The position to take in a window that lies beyond the joint's preferred range."""
-        problem, (low, high) = self._problem, self.windows[:, j]
-        start, reachable = problem.start[j], problem.ranges.reachable[:, j]
-        first = max(low, min(reachable[0], start), problem.windows[0, j])
-        last = min(high, max(reachable[1], start), problem.windows[1, j])
+        joints, (low, high) = self._joints, self.windows[:, j]
+        start, reachable = joints.start[j], joints.reachable[:, j]
+        first = max(low, min(reachable[0], start), joints.windows[0, j])
+        last = min(high, max(reachable[1], start), joints.windows[1, j])
         if 0 <= last - first < NO_FREEDOM:
             return float(min(max(self.nominal[j], first), last))
-        return float(low if low > problem.bounds[1, j] else high)
+        return float(low if low > joints.bounds[1, j] else high)
 
     def _refusal_of(self, j: int) -> tuple[Status, Fault] | None:
-        problem, nearest = self._problem, self._nearest(j)
-        name, start = problem.names[j], problem.start[j]
-        limits, reachable = (problem.limits["lower"][j], problem.limits["upper"][j]), problem.ranges.reachable[:, j]
+        joints, nearest = self._joints, self._nearest(j)
+        name, start = joints.names[j], joints.start[j]
+        limits, reachable = (joints.limits["lower"][j], joints.limits["upper"][j]), joints.reachable[:, j]
 
         def beyond(lower: float, upper: float) -> bool:
             return not lower - 1e-9 <= nearest <= upper + 1e-9
 
         status = Status.GOAL_STATE_INVALID
         if self.windows[0, j] > self.windows[1, j]:
-            fault = problem.fault(f"the constraints on {name} contradict each other", name, problem.start)
+            fault = joints.fault(wording.contradiction(name), name, joints.start)
         elif beyond(min(limits[0], start), max(limits[1], start)):
-            fault = self._with_mimic_limits(problem.outside(self.nominal, j, limits, "its limits"), j)
+            fault = self._with_mimic_limits(joints.outside(self.nominal, j, limits, wording.LIMITS), j)
         elif beyond(min(reachable[0], start), max(reachable[1], start)):
-            fault = problem.outside(self.nominal, j, reachable, "the range that its braking limit lets it reach,")
-        elif beyond(*problem.windows[:, j]):
+            fault = joints.outside(self.nominal, j, reachable, wording.BRAKING_RANGE)
+        elif beyond(*joints.windows[:, j]):
             status = Status.GOAL_VIOLATES_PATH_CONSTRAINTS
-            fault = problem.outside(self.nominal, j, problem.windows[:, j], "its path constraint")
-            fault = self._with_mimics(fault, j, problem.path.windows, "the path constraints ask")
+            fault = joints.outside(self.nominal, j, joints.windows[:, j], wording.PATH_CONSTRAINT)
+            fault = self._with_mimics(fault, j, self._asked_along_path, by_goal=False)
         else:
             return None
         return status, self._with_mimics_asked(fault, j)
 
     def _with_mimics_asked(self, fault: Fault, j: int) -> Fault:
-        return self._with_mimics(fault, j, self._asked, "the goal asks")
+        return self._with_mimics(fault, j, self._asked, by_goal=True)
 
-    def _with_mimics(self, fault: Fault, j: int, windows: Sequence[Window], who_asks: str) -> Fault:
+    def _with_mimics(self, fault: Fault, j: int, windows: Sequence[Window], by_goal: bool) -> Fault:
         """Add what was asked of the joints that mimic joint `j`, since the user may never have named `j` itself."""
-        robot, source = self._problem.scene.robot, self._problem.names[j]
+        robot, source = self._robot, self._joints.names[j]
         for name, window in {window.joint: window for window in windows}.items():
             joint = robot.joints[robot.joint_index[name]]
             if joint.source == source and joint.multiplier:
                 implied = (window.position - joint.offset) / joint.multiplier
-                words = f"{who_asks} for {window.position:.6g} of its mimic joint {name}, which puts {source} at"
-                fault = _extended(fault, f"{words} {implied:.6g}", name)
+                fault = _extended(fault, wording.asked_of_mimic(name, window.position, source, implied, by_goal), name)
         return fault
 
     def _with_mimic_limits(self, fault: Fault, j: int) -> Fault:
         """Add the mimic joints whose own limits the goal passes."""
-        for joint in self._problem.scene.robot.joints:
+        for joint in self._robot.joints:
             position, limits = joint.multiplier * self.nominal[j] + joint.offset, joint.limits
-            if joint.source == self._problem.names[j] and not limits.lower <= position <= limits.upper:
-                words = f"its mimic joint {joint.name} would be {position:.6g}, outside its own limits"
-                fault = _extended(fault, f"{words} [{limits.lower:.6g}, {limits.upper:.6g}]", joint.name)
+            if joint.source == self._joints.names[j] and not limits.lower <= position <= limits.upper:
+                clause = wording.mimic_outside(joint.name, position, (limits.lower, limits.upper))
+                fault = _extended(fault, clause, joint.name)
         return fault
 
 

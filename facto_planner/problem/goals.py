@@ -11,13 +11,15 @@ from dataclasses import replace
 import numpy as np
 
 from facto_planner.errors import Status
+from facto_planner.problem import wording
+from facto_planner.problem.deadline import no_explanation
 from facto_planner.problem.goal import Goal, Target
+from facto_planner.problem.joints import PlannedJoints
 from facto_planner.problem.problem import Problem
 from facto_planner.problem.reach import fit_path_insets
+from facto_planner.problem.validator import ROOMY
 from facto_planner.result import Fault, PlanningFailure
-from facto_planner.values import Array
-
-__all__ = ["Goals", "Target", "with_long_ways"]
+from facto_planner.support.values import Array
 
 MOST_BATCHES = 100  # before a goal with no solution is given up
 SEARCH_SHARE = 0.6  # of the allowed time, after which it is given up too
@@ -42,15 +44,18 @@ class Goals:
 
     def met_by(self, q: Array) -> int | None:
         for goal in self.alternatives:
-            self.problem.deadline.check()
+            self.problem.deadline.checkpoint()
             if goal.holds_at(q):
                 return goal.index
         return None
 
     def find_first(self) -> None:
-        """Find a target, or raise the reason that there is none."""
+        """Find a target, or raise the reason that there is none. A start that meets a goal is the first."""
         problem, deadline = self.problem, self.problem.deadline
-        deadline.obstacle = self._first_obstacle
+        if (met := self.met_by(problem.joints.start)) is not None:
+            self.targets.append(Target(problem.joints.start, met, ROOMY))
+            return
+        deadline.explain = self._first_hindrance
         self.find_more()
         for _ in range((MOST_BATCHES - 1) * len(self._open)):
             if self.targets or not self._open or deadline.elapsed > SEARCH_SHARE * deadline.allowed:
@@ -58,9 +63,9 @@ class Goals:
             self._take_turn()
         if not self.targets:
             raise self._failure()
-        deadline.obstacle = lambda: None
-        if problem.path.entries:
-            fit_path_insets(problem, problem.start)
+        deadline.explain = no_explanation
+        if problem.path_constraints.entries:
+            fit_path_insets(problem, problem.joints.start)
             fit_path_insets(problem, self.targets[0].q)
 
     def find_more(self) -> None:
@@ -73,7 +78,7 @@ class Goals:
                 break
 
     def _take_turn(self) -> None:
-        self.problem.deadline.check()
+        self.problem.deadline.checkpoint()
         goal = self._open.popleft()
         self._add(goal.targets())
         if not goal.exhausted:
@@ -84,7 +89,7 @@ class Goals:
         if not found:
             return
         is_only_target = len(self.alternatives) == 1 and self.alternatives[0].exhausted
-        times = [0.0] if is_only_target else _travel_times(self.problem, found)
+        times = [0.0] if is_only_target else _travel_times(self.problem.joints, found)
         known = self._solutions[found[0].goal]
         for time, target in sorted(zip(times, found, strict=True), key=lambda pair: pair[0]):
             if not known or np.abs(target.q - known).max(axis=1).min() > DISTINCT:
@@ -93,17 +98,17 @@ class Goals:
                 self._times.insert(place, time)
                 self.targets.insert(place, target)
 
-    def _first_obstacle(self) -> Fault:
+    def _first_hindrance(self) -> Fault:
         known = self.alternatives[0].known_failure()
         if known is None:
-            return Fault("no configuration had been found that meets a goal")
-        return replace(known[1], message=f"at goal 0, {known[1].message}")
+            return Fault(wording.NO_TARGET_YET)
+        return replace(known[1], message=wording.at_first_goal(known[1].message))
 
     def _failure(self) -> PlanningFailure:
         failures = [self.alternatives[0].failure()]
         for goal in self.alternatives[1:NAMED_GOALS]:
             try:
-                self.problem.deadline.check()
+                self.problem.deadline.checkpoint()
                 failures.append(goal.failure())
             except PlanningFailure as interruption:
                 if interruption.status is not Status.TIMED_OUT:
@@ -111,31 +116,29 @@ class Goals:
                 break
         if len(self.alternatives) == 1:
             return failures[0]
-        message = "No goal is usable. " + " ".join(f"Goal {i}: {failure}" for i, failure in enumerate(failures))
-        if unnamed := len(self.alternatives) - len(failures):
-            message += f" The other {unnamed} failed too."
+        message = wording.no_goal_usable([*map(str, failures)], unnamed=len(self.alternatives) - len(failures))
         return PlanningFailure(failures[0].status, replace(failures[0].fault, message=message))
 
 
-def _travel_times(problem: Problem, targets: list[Target]) -> list[float]:
+def _travel_times(joints: PlannedJoints, targets: list[Target]) -> list[float]:
     """With no obstacles; the mean breaks ties in favour of less motion."""
-    limits, distance = problem.limits, np.abs([target.q for target in targets] - problem.start)
+    limits, distance = joints.limits, np.abs([target.q for target in targets] - joints.start)
     speed = np.minimum(limits["velocity"], np.sqrt(distance * limits["acceleration"])) + 1e-12
     times = distance / speed + speed / limits["acceleration"]
     return (times.max(axis=1) + 0.5 * times.mean(axis=1)).tolist()
 
 
 def with_long_ways(
-    problem: Problem, start: Array, targets: list[Target], mask: Array, most_joints: int
+    joints: PlannedJoints, start: Array, targets: list[Target], mask: Array, most_joints: int
 ) -> list[Target]:
     """The targets, and each again with up to `most_joints` continuous joints of `mask` going the other way round."""
-    joints = [j for j in problem.ranges.periodic.tolist() if mask[j]]
-    counts = range(1, min(most_joints, len(joints)) + 1)
-    choices = (list(turned) for count in counts for turned in itertools.combinations(joints, count))
+    periodic = [j for j in joints.periodic.tolist() if mask[j]]
+    counts = range(1, min(most_joints, len(periodic)) + 1)
+    choices = (list(turned) for count in counts for turned in itertools.combinations(periodic, count))
     ways = list(targets)
     for turned, target in itertools.islice(((turned, t) for turned in choices for t in targets), MOST_LONG_WAYS):
         q = target.q.copy()
         q[turned] -= np.copysign(math.tau, q[turned] - start[turned])
-        if ((problem.bounds[0] <= q) & (q <= problem.bounds[1]))[turned].all():
+        if ((joints.bounds[0] <= q) & (q <= joints.bounds[1]))[turned].all():
             ways.append(target._replace(q=q))
     return ways

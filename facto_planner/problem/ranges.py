@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from facto_planner.constraints.packing import Check
 from facto_planner.constraints.resolve import Window
 from facto_planner.robot.chain import Chain
 from facto_planner.scene.scene import Scene
-from facto_planner.values import Array
+from facto_planner.support.memo import Checkpoint, carry_on
+from facto_planner.support.values import Array
 
+WINDOWS_AT_ONCE = 32  # between two checkpoints
 DEFAULT_VELOCITY = 1.0  # rad/s or m/s
 WINDOW_INSET = 1e-10  # rad or m: a joint right on the edge of its tolerance is outside it by another's rounding
 ARRIVAL_SPEED = 0.01  # rad/s: a position counts as reachable if the braking curve allows this much there
@@ -65,7 +66,7 @@ class Windows(NamedTuple):
 
     bounds: Array  # (2, joints); infinite where there is none
     nominal: Array  # the position asked for, or the start's
-    broken: Window | None  # one that a joint outside the group does not meet
+    unplanned: Window | None  # one that a joint outside the group does not meet
 
 
 def whole_turns(angle: float) -> float:
@@ -74,13 +75,14 @@ def whole_turns(angle: float) -> float:
 
 
 def gather_windows(
-    windows: Sequence[Window], scene: Scene, chain: Chain, start: Array, check: Check = lambda: None
+    windows: Sequence[Window], scene: Scene, chain: Chain, start: Array, checkpoint: Checkpoint = carry_on
 ) -> Windows:
     """A mimic joint's window goes to its source. A continuous joint's moves by whole turns toward the start,
     or toward the joint's earlier windows if it would miss them."""
-    lower, upper, nominal, broken = [-math.inf] * len(start), [math.inf] * len(start), start.tolist(), None
-    for window in windows:
-        check()
+    lower, upper, nominal, unplanned = [-math.inf] * len(start), [math.inf] * len(start), start.tolist(), None
+    for count, window in enumerate(windows):
+        if count % WINDOWS_AT_ONCE == WINDOWS_AT_ONCE - 1:
+            checkpoint()
         joint = scene.robot.joints[scene.robot.joint_index[window.joint]]
         source, (_, position, low, high) = joint.source or joint.name, window
         now = joint.multiplier * scene.positions[source] + joint.offset
@@ -95,7 +97,7 @@ def gather_windows(
                     turns = whole_turns((first + last - low - high) / 2)
             position, low, high = position + turns, low + turns, high + turns
         if source not in chain.names or not joint.multiplier:
-            broken = broken if low - 1e-9 <= now <= high + 1e-9 else window
+            unplanned = unplanned if low - 1e-9 <= now <= high + 1e-9 else window
             continue
         j = chain.names.index(source)
         nominal[j], low, high = ((value - joint.offset) / joint.multiplier for value in (position, low, high))
@@ -104,4 +106,4 @@ def gather_windows(
     for j, (low, high) in enumerate(zip(lower, upper, strict=True)):
         if 0 < low - high < 3 * WINDOW_INSET:  # two windows that just meet
             lower[j] = upper[j] = (low + high) / 2
-    return Windows(np.array([lower, upper]), np.array(nominal), broken)
+    return Windows(np.array([lower, upper]), np.array(nominal), unplanned)

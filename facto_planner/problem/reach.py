@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from facto_planner.constraints import rows
 from facto_planner.constraints.ik import (
     GOING,
     SOLVED,
@@ -19,11 +18,12 @@ from facto_planner.constraints.ik import (
     project_onto_tasks,
 )
 from facto_planner.constraints.packing import EXACT_GOAL, selected, with_insets
-from facto_planner.constraints.resolve import Demands, miss_words
-from facto_planner.constraints.rows import Tasks, tasks_at
+from facto_planner.constraints.residuals import EULER, Tasks, slacks_at, tasks_at
+from facto_planner.constraints.resolve import Demands
+from facto_planner.problem import wording
 from facto_planner.problem.problem import Problem
 from facto_planner.result import Fault
-from facto_planner.values import Array
+from facto_planner.support.values import Array
 
 NARROWING = 6  # the factor between the insets of one stage and the next
 LEAST_SHARE = 1e-5  # of the narrowest inset, at which the stages end
@@ -50,7 +50,7 @@ class Reach:
         count = math.ceil(math.log(insets.max() / insets.min() / LEAST_SHARE, NARROWING))
         stages = []
         for stage in range(count + 1):
-            self._problem.deadline.check()
+            self._problem.deadline.checkpoint()
             stages.append(with_insets(self.tasks, insets.max() / NARROWING**stage))
         return stages
 
@@ -60,7 +60,7 @@ class Reach:
             if self.approach(tasks, q):
                 return tasks
             # A configuration within the tolerances would leave each of a task's three residuals below its inset.
-            residuals = tasks_at(self._problem.chain.joints, tasks, q, np.empty(len(tasks.records)))[:, -1]
+            residuals = tasks_at(self._problem.joints.chain.joints, tasks, q, np.empty(len(tasks.records)))[:, -1]
             insets = tasks.records["inset"] * tasks.records["weight"]
             if residuals @ residuals > 6 * (insets @ insets):
                 break
@@ -71,8 +71,8 @@ class Reach:
         steps = min(1 + TASK_STEPS // len(tasks.records), MOST_STEPS)
         approach = new_approach(q)
         for _ in range(MOST_STEPS // steps):
-            self._problem.deadline.check()
-            outcome = approach_tasks(self._problem.chain.joints, tasks, self.work, q, approach, steps)
+            self._problem.deadline.checkpoint()
+            outcome = approach_tasks(self._problem.joints.chain.joints, tasks, self.work, q, approach, steps)
             if outcome != GOING:
                 break
         return outcome == SOLVED
@@ -85,7 +85,7 @@ def nearest_miss(problem: Problem, demands: Demands, bounds: Array, seeds: Array
     """
     reach = Reach(problem, demands.tasks, bounds)
     tasks = reach.stages[-1]
-    is_position = tasks.records["kind"] < rows.EULER
+    is_position = tasks.records["kind"] < EULER
     links = np.array([entry.label for entry in demands.entries])
 
     def worst(q: Array, which: Array) -> tuple[float, int]:
@@ -97,7 +97,11 @@ def nearest_miss(problem: Problem, demands: Demands, bounds: Array, seeds: Array
     def least_miss(ends: Array, which: Array, opening: str) -> Fault | None:
         (excess, index), q = min(((worst(q, which), q) for q in ends), key=lambda miss: miss[0])
         entry = demands.entries[index]
-        return problem.fault(f"{opening} {miss_words(entry, excess)}", entry.label, q) if excess > EXACT_GOAL else None
+        return (
+            problem.joints.fault(f"{opening} {wording.missed_task(entry, excess)}", entry.label, q)
+            if excess > EXACT_GOAL
+            else None
+        )
 
     def approached(which: Array, starts: Array) -> Array:
         """Aiming at the middle first is far quicker than feeling along the edge of a small region."""
@@ -109,19 +113,18 @@ def nearest_miss(problem: Problem, demands: Demands, bounds: Array, seeds: Array
 
     # One link's position may be too far whatever else is asked. Failing that, several may not go together.
     placed_links = list(dict.fromkeys(links[is_position].tolist()))
-    opening = "at its nearest, in any orientation," if not is_position.all() else "at its nearest,"
+    opening = wording.AT_ITS_NEAREST if is_position.all() else wording.IN_ANY_ORIENTATION
     for link in placed_links:
         own = is_position & (links == link)
         if fault := least_miss(approached(own, seeds), own, opening):
             return fault
-    if len(placed_links) > 1:
-        opening = "each link can reach its position, but not all at once, and at the nearest"
-        if fault := least_miss(approached(is_position, seeds), is_position, opening):
-            return fault
+    several = len(placed_links) > 1
+    if several and (fault := least_miss(approached(is_position, seeds), is_position, wording.NOT_ALL_AT_ONCE)):
+        return fault
     if is_position.all():
         return None
     if not placed_links:
-        return least_miss(approached(~is_position, seeds), ~is_position, "at its nearest,")
+        return least_miss(approached(~is_position, seeds), ~is_position, wording.AT_ITS_NEAREST)
 
     ends = seeds.copy()
     for stage, weight in itertools.product((reach.tasks, tasks), TURN_WEIGHTS):
@@ -131,30 +134,30 @@ def nearest_miss(problem: Problem, demands: Demands, bounds: Array, seeds: Array
             reach.approach(weighted, q)
     ends = approached(is_position, np.vstack([ends, seeds]))
     ends = ends[[worst(q, is_position)[0] <= EXACT_GOAL for q in ends]]
-    return least_miss(ends, ~is_position, "the position can be reached, but there") if len(ends) else None
+    return least_miss(ends, ~is_position, wording.POSITION_REACHED) if len(ends) else None
 
 
 def fit_path_insets(problem: Problem, q: Array) -> None:
     """Where the arm cannot get well inside its path constraints near this end, aim only as deep as the end is."""
-    tasks = problem.path.tasks
+    tasks = problem.path_constraints.tasks
     slacks, insets = _slacks(problem, tasks, q), tasks.records["inset"]
     if (slacks >= WELL_INSIDE * insets).all():
         return
-    lower, upper = np.clip([q - NEARBY, q + NEARBY], np.minimum(problem.bounds[0], q), np.maximum(problem.bounds[1], q))
-    if not project_onto_tasks(problem.chain.joints, tasks, new_workspace(lower, upper, tasks), q.copy(), q, 0):
+    lower, upper = np.clip(
+        [q - NEARBY, q + NEARBY], np.minimum(problem.joints.bounds[0], q), np.maximum(problem.joints.bounds[1], q)
+    )
+    if not project_onto_tasks(problem.joints.chain.joints, tasks, new_workspace(lower, upper, tasks), q.copy(), q, 0):
         insets[:] = np.minimum(insets, np.maximum(slacks, EXACT_GOAL))
 
 
 def vary_path_insets(problem: Problem, attempt: int) -> None:
     """Call before each attempt but the first. Between its ends too, an arm with few joints may have to pass near the
     edge of a path constraint, so its attempts take turns at aiming less deep."""
-    if len(problem.names) < FULL_FREEDOM:
+    if len(problem.joints.names) < FULL_FREEDOM:
         previous, share = (PATH_SHARES[turn % len(PATH_SHARES)] for turn in (attempt - 1, attempt))
-        problem.path.tasks.records["inset"] *= share / previous
+        problem.path_constraints.tasks.records["inset"] *= share / previous
 
 
 def _slacks(problem: Problem, tasks: Tasks, q: Array) -> Array:
-    problem.deadline.check()
-    slacks = np.empty(len(tasks.records))
-    tasks_at(problem.chain.joints, tasks, q, slacks)
-    return slacks
+    problem.deadline.checkpoint()
+    return slacks_at(problem.joints.chain.joints, tasks, q)

@@ -13,7 +13,7 @@ from facto_planner.kernels.jit import many, one
 from facto_planner.kernels.poses import flat_poses
 from facto_planner.robot.robot import Robot, joint_motion
 from facto_planner.robot.urdf import Joint
-from facto_planner.values import Array
+from facto_planner.support.values import Array
 
 # Entry 0 stands for the planning frame and never moves. A joint's index is also that of the frame that it moves.
 JOINT = np.dtype(

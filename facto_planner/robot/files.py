@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 import yaml
 
-from facto_planner.documents import read_document, read_text
 from facto_planner.errors import InputError
 from facto_planner.robot.limits import has_joint_limits
 from facto_planner.robot.notes import Notes
 from facto_planner.robot.resources import data_folder
 from facto_planner.robot.xacros import Expansion, as_xacro_args, expand
-from facto_planner.storage import cached_arrays, digest
-from facto_planner.values import as_number
+from facto_planner.support.documents import read_document, read_text
+from facto_planner.support.storage import cached_arrays, digest
+from facto_planner.support.values import as_number
 
 BUILT_IN = ("fr3", "fr3_dual")
 # The YAML tags that xacro adds, in rad or m.

@@ -11,7 +11,7 @@ from typing import Any
 from facto_planner.errors import InputError, unknown_name
 from facto_planner.robot.notes import Notes
 from facto_planner.robot.urdf import Joint, Limits
-from facto_planner.values import as_number, as_positive
+from facto_planner.support.values import as_number, as_positive
 
 RATES = ("velocity", "acceleration", "jerk", "effort")
 # Other programs that share the file read these; they do not describe the arm's motion.

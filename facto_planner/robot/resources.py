@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import unquote
 
-from facto_planner.documents import read_text
 from facto_planner.errors import InputError
+from facto_planner.support.documents import read_text
 
 SEARCH_VARIABLES = ("AMENT_PREFIX_PATH", "ROS_PACKAGE_PATH")
 IGNORE_MARKERS = ("AMENT_IGNORE", "CATKIN_IGNORE", "COLCON_IGNORE")

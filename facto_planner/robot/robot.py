@@ -21,7 +21,7 @@ from facto_planner.robot.limits import apply_limits
 from facto_planner.robot.notes import Notes
 from facto_planner.robot.srdf import Srdf, parse_srdf
 from facto_planner.robot.urdf import Joint, Link, parse_urdf
-from facto_planner.values import Array, as_array, as_number
+from facto_planner.support.values import Array, as_array, as_number
 
 JointValues = Any  # a mapping from joint names, a named state, or one number for each joint of the group
 

@@ -10,7 +10,7 @@ from facto_planner.robot.frozen import FrozenDict
 from facto_planner.robot.notes import Notes
 from facto_planner.robot.urdf import Urdf
 from facto_planner.robot.xml_fields import Tag, parse_xml, unread_fields
-from facto_planner.values import as_number
+from facto_planner.support.values import as_number
 
 VIRTUAL_JOINT_TYPES = ("fixed", "planar", "floating")
 

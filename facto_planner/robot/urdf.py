@@ -20,7 +20,7 @@ from facto_planner.robot.notes import Notes
 from facto_planner.robot.urdf_fields import MOMENTS, attribute, note_unread_fields, numbers, origin
 from facto_planner.robot.urdf_shapes import collision_parts
 from facto_planner.robot.xml_fields import parse_xml
-from facto_planner.values import Array, as_array, as_number
+from facto_planner.support.values import Array, as_array, as_number
 
 LARGE_LOSS = 0.5  # friction and damping that take more than this share of a joint's effort get a warning
 JOINT_TYPES = ("revolute", "continuous", "prismatic", "fixed")

@@ -11,7 +11,7 @@ from facto_planner.errors import InputError
 from facto_planner.geometry.transforms import as_rotation
 from facto_planner.robot.notes import Notes
 from facto_planner.robot.xml_fields import IRRELEVANT, Tag, unread_fields
-from facto_planner.values import Array, as_array
+from facto_planner.support.values import Array, as_array
 
 VERSIONS = ("1.0", "1.1", "1.2")
 MOMENTS = ("ixx", "ixy", "ixz", "iyy", "iyz", "izz")

@@ -12,7 +12,7 @@ from facto_planner.geometry.shapes import Box, Cylinder, Mesh, Part, Shape, Sphe
 from facto_planner.robot.notes import Notes
 from facto_planner.robot.resources import find_resource
 from facto_planner.robot.urdf_fields import GEOMETRIES, numbers, origin
-from facto_planner.values import Array, as_array, as_number
+from facto_planner.support.values import Array, as_array, as_number
 
 
 def collision_parts(link: ET.Element, folder: Path | None, notes: Notes) -> tuple[Part, ...]:

@@ -9,9 +9,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from facto_planner.documents import read_text
 from facto_planner.errors import InputError
 from facto_planner.robot.resources import MISSING_PACKAGES, find_resource
+from facto_planner.support.documents import read_text
 
 _XACRO_IN_USE = threading.Lock()  # xacro keeps its state in globals
 

@@ -19,8 +19,8 @@ from facto_planner.ros.joint_states import JointStates
 from facto_planner.ros.outcomes import Refusal
 from facto_planner.ros.settings import Settings
 from facto_planner.ros.waiting import Waiter
+from facto_planner.support.values import Array
 from facto_planner.trajectory.trajectory import Trajectory
-from facto_planner.values import Array
 
 OVERTIME = 1.2  # times its duration that a motion may take, besides the timeout
 END_VELOCITY = 1e-7  # rad/s: joint_trajectory_controller rejects more

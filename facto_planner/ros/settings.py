@@ -12,7 +12,7 @@ import yaml
 
 from facto_planner.errors import InputError, unknown_name
 from facto_planner.options import Options
-from facto_planner.values import as_number
+from facto_planner.support.values import as_number
 
 
 def _setting(default: Any, description: str, *valid: float) -> Any:

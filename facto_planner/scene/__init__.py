@@ -1,1 +1,1 @@
-"""Objects, attachments and allowed collisions; distances from the robot to them."""
+"""What the user describes: obstacles, held objects and allowed contacts."""

@@ -13,7 +13,7 @@ from facto_planner.geometry.shapes import Cells, Part, Plane, as_parts
 from facto_planner.geometry.transforms import IDENTITY, PoseLike, as_pose, inverse
 from facto_planner.robot.robot import JointValues, Robot
 from facto_planner.scene.allowed import AllowedCollisions
-from facto_planner.values import Array, as_number, as_positive
+from facto_planner.support.values import Array, as_number, as_positive
 
 MAX_OBJECTS = 100_000
 
@@ -97,7 +97,7 @@ class Scene:
         self.objects[name] = replace(self._find(name, self.objects), pose=placed)
 
     def remove(self, name: str) -> None:
-        """Remove an obstacle or a held object, and what it was allowed to touch. A ban on touching it stays."""
+        """Remove an obstacle or a held object, and its entries in the matrix, but for a default entry that forbids."""
         owners = self._owners(name)
         del owners[self._find(name, owners).name]
         self.allowed = self.allowed.without(name, keep_default=not self.allowed.defaults.get(name))

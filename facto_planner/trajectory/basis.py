@@ -1,7 +1,7 @@
 """Paths as a straight boundary lift plus a few basis functions.
 
-A path is a (2 + size, joints) array: its start, its goal, then its coefficients. The parameter s runs from 0 to 1; a
-separate time law starts and ends at rest, so the path itself need not.
+A path's `coefficients` are a (2 + size, joints) array: its start, its goal, then one row for each function. The
+parameter s runs from 0 to 1; a separate time law starts and ends at rest, so the path itself need not.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.linalg import qr
 
-from facto_planner.values import Array
+from facto_planner.support.values import Array
 
 CURVATURE_WEIGHT = 0.01  # of squared curvature against squared speed: bends cost time, as length does
 
@@ -22,7 +22,7 @@ CURVATURE_WEIGHT = 0.01  # of squared curvature against squared speed: bends cos
 class Basis:
     """Attributes:
     grid: Evenly spaced values of s. Nodes are points of this grid.
-    tables: (3, grid, 2 + size). Times a path, they give it and its first two derivatives on the grid.
+    tables: (3, grid, 2 + size). Times the coefficients, they give the path and its first two derivatives on the grid.
     columns: (2 + size, grid): the first table, transposed. The basis is orthonormal, and zero at both ends.
     products: (grid, size * size): each function times each.
     smoothness: (size, size) quadratic form on one joint's coefficients.
@@ -36,15 +36,17 @@ class Basis:
     smoothness: Array
 
     def straight(self, start: Array, goal: Array) -> Array:
-        path = np.zeros((2 + self.size, len(start)))
-        path[0], path[1] = start, goal
-        return path
+        coefficients = np.zeros((2 + self.size, len(start)))
+        coefficients[0], coefficients[1] = start, goal
+        return coefficients
 
     def project(self, samples: Array) -> Array:
         """The path nearest to these (grid, joints) configurations that has their ends."""
-        path = self.straight(samples[0], samples[-1])
-        path[2:] = self.columns[2:] @ (samples - self.tables[0, :, :2] @ path[:2]) / (len(self.grid) - 1)
-        return path
+        coefficients = self.straight(samples[0], samples[-1])
+        coefficients[2:] = (
+            self.columns[2:] @ (samples - self.tables[0, :, :2] @ coefficients[:2]) / (len(self.grid) - 1)
+        )
+        return coefficients
 
 
 @lru_cache(maxsize=32)

@@ -21,19 +21,19 @@ RESERVE = 1.0005  # a motion is slowed by this much, so that the proof of its li
 
 
 @kernel
-def control_points(limits: LimitRecords, path: Floats3, progress: Floats) -> Floats2:
-    """The path at each s of `progress`, within the position limits, with both ends three times so that it rests."""
-    intervals = path.shape[1] - 1
-    controls = np.empty((len(progress) + 4, len(limits)))
+def control_points(limits: LimitRecords, samples: Floats3, places: Floats) -> Floats2:
+    """The path at each s of `places`, within the position limits, with both ends three times so that it rests."""
+    intervals = samples.shape[1] - 1
+    controls = np.empty((len(places) + 4, len(limits)))
     for k in range(len(controls)):
-        at = progress[min(max(k - 2, 0), len(progress) - 1)] * intervals
+        at = places[min(max(k - 2, 0), len(places) - 1)] * intervals
         i = min(int(at), intervals - 1)
         t = at - i
         rise, before, after = t * t * (3 - 2 * t), t * (1 - t) ** 2 / intervals, t * t * (t - 1) / intervals
         for j in range(len(limits)):
-            q = path[0, i, j] + rise * (path[0, i + 1, j] - path[0, i, j])
-            q += before * path[1, i, j] + after * path[1, i + 1, j]
-            controls[k, j] = path[0, -1, j] if at >= intervals else clamp(q, limits[j].lower, limits[j].upper)
+            q = samples[0, i, j] + rise * (samples[0, i + 1, j] - samples[0, i, j])
+            q += before * samples[1, i, j] + after * samples[1, i + 1, j]
+            controls[k, j] = samples[0, -1, j] if at >= intervals else clamp(q, limits[j].lower, limits[j].upper)
     return controls
 
 

@@ -29,36 +29,36 @@ def braking_speed(limit: LimitRecord, position: float, direction: float) -> floa
 
 
 @inner
-def _speed_cap(limits: LimitRecords, path: Floats3, i: int) -> float:
+def _speed_cap(limits: LimitRecords, samples: Floats3, i: int) -> float:
     """The largest x at a grid point."""
     cap = UNLIMITED
     for j in range(len(limits)):
-        limit, slope = limits[j], path[1, i, j]
-        speed = min(limit.velocity, braking_speed(limit, path[0, i, j], slope))
+        limit, slope = limits[j], samples[1, i, j]
+        speed = min(limit.velocity, braking_speed(limit, samples[0, i, j], slope))
         if limit.braking < math.inf:
-            ahead = path[0, i, j] + math.copysign(max(speed, 0.0) * LOOKAHEAD, slope)
+            ahead = samples[0, i, j] + math.copysign(max(speed, 0.0) * LOOKAHEAD, slope)
             speed = min(speed, max(braking_speed(limit, ahead, slope), speed / 2))
         cap = min(cap, max(speed, CRAWL) ** 2 / (slope * slope + 1e-30))
     return cap
 
 
 @inlined
-def _row(limits: LimitRecords, path: Floats3, rows: Floats3, i: int, r: int) -> tuple[float, float, float, float]:
+def _row(limits: LimitRecords, samples: Floats3, rows: Floats3, i: int, r: int) -> tuple[float, float, float, float]:
     """(a, b, lower, upper): first each joint's acceleration, then the (4, grid, n) further rows, such as torques."""
     if r < len(limits):
-        return path[1, i, r], path[2, i, r], -limits[r].acceleration, limits[r].acceleration
+        return samples[1, i, r], samples[2, i, r], -limits[r].acceleration, limits[r].acceleration
     j = r - len(limits)
     return rows[0, i, j], rows[1, i, j], rows[2, i, j], rows[3, i, j]
 
 
 @inner
-def _interval_lines(limits: LimitRecords, path: Floats3, rows: Floats3, lines: Floats3) -> None:
+def _interval_lines(limits: LimitRecords, samples: Floats3, rows: Floats3, lines: Floats3) -> None:
     """For each interval of constant u, the rows at both its ends as low <= u + slope x <= high at its first."""
     step, count = 1 / len(lines), lines.shape[2] // 2
     for i in range(len(lines)):
         for end in range(2):
             for r in range(count):
-                a, b, lower, upper = _row(limits, path, rows, i + end, r)
+                a, b, lower, upper = _row(limits, samples, rows, i + end, r)
                 a += 2 * step * b * end
                 scale, k = 1 / math.copysign(max(abs(a), 1e-9), a), end * count + r
                 lines[i, 0, k] = b * scale
@@ -96,14 +96,14 @@ def _quickest_speeds(lines: Floats3, x: Floats) -> None:
 
 
 @kernel
-def optimal_schedule(limits: LimitRecords, path: Floats3, rows: Floats3, shortest_step: float) -> Floats2:
-    """Two rows: evenly spaced times, and s at each. `path` is (3, grid, joints): q and two derivatives by s."""
-    points = path.shape[1]
+def optimal_schedule(limits: LimitRecords, samples: Floats3, rows: Floats3, shortest_step: float) -> Floats2:
+    """Two rows: evenly spaced times, and s at each. `samples` is (3, grid, joints): q and two derivatives by s."""
+    points = samples.shape[1]
     lines = np.empty((points - 1, 3, 2 * (len(limits) + rows.shape[2])))
     x, times = np.empty(points), np.zeros(points)
     for i in range(points):
-        x[i] = _speed_cap(limits, path, i)
-    _interval_lines(limits, path, rows, lines)
+        x[i] = _speed_cap(limits, samples, i)
+    _interval_lines(limits, samples, rows, lines)
     _quickest_speeds(lines, x)
     step = 1 / (points - 1)
     for i in range(points - 1):
@@ -120,15 +120,15 @@ def optimal_schedule(limits: LimitRecords, path: Floats3, rows: Floats3, shortes
     return schedule
 
 
-def uniform_schedule(limits: LimitRecords, path: Floats3, rows: Floats3, shortest_step: float) -> Floats2:
+def uniform_schedule(limits: LimitRecords, samples: Floats3, rows: Floats3, shortest_step: float) -> Floats2:
     """The paper's TimeScaler, on a minimum-jerk clock: one duration that suits the worst sample of every limit."""
-    grid = np.linspace(0, 1, path.shape[1])
+    grid = np.linspace(0, 1, samples.shape[1])
     share = np.linspace(0, 1, 4 * len(grid))
     clock = np.polynomial.Polynomial([0, 0, 0, 10, -15, 6])
     reached = np.interp(grid, clock(share), share)[:, None]
     speed, acceleration = clock.deriv()(reached), clock.deriv(2)(reached)
-    by_velocity = (np.abs(path[1] * speed) / limits["velocity"]).max()
-    squared = (np.abs(path[1] * acceleration + path[2] * speed**2) / limits["acceleration"]).max()
+    by_velocity = (np.abs(samples[1] * speed) / limits["velocity"]).max()
+    squared = (np.abs(samples[1] * acceleration + samples[2] * speed**2) / limits["acceleration"]).max()
     dynamic = rows[0] * acceleration + rows[1] * speed**2
     if dynamic.size:  # the margin that the worst gravity torque leaves
         squared = max(squared, (np.abs(dynamic) / np.minimum(-rows[2], rows[3]).min(axis=0)).max())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,41 +11,48 @@ from facto_planner.errors import InputError
 from facto_planner.options import Options
 from facto_planner.robot.chain import Chain
 from facto_planner.robot.dynamics import torques_at
+from facto_planner.support.values import Array
 from facto_planner.trajectory.spline import control_points, shortest_interval, spline_trajectory
 from facto_planner.trajectory.time_law import optimal_schedule, uniform_schedule
 from facto_planner.trajectory.trajectory import LONGEST_DURATION, Trajectory
-from facto_planner.values import Array
 
 SHORTEST_INTERVAL = 0.01  # s between points
 
 
+class TimedPath(NamedTuple):
+    trajectory: Trajectory
+    places: Array  # (points,): the path's s at each of the trajectory's points
+
+
 def time_path(
-    chain: Chain, limits: Array, path: Array, options: Options, with_torque: bool, more_rows: Array | None = None
-) -> tuple[Trajectory, Array]:
-    """The trajectory of a (3, grid, joints) path, and s at each of its points. `more_rows` are as in time_law.
+    chain: Chain, limits: Array, samples: Array, options: Options, with_torque: bool, more_rows: Array | None = None
+) -> TimedPath:
+    """`samples` are (3, grid, joints): a path and two derivatives by s. `more_rows` are as in time_law.
 
     Torque seldom binds, so it is left out of the first attempt at a quickest motion.
     """
     uniform = options.time_law == "uniform"
-    rows = _torque_rows(chain, limits, path, options) if with_torque or uniform else np.empty((4, path.shape[1], 0))
+    rows = (
+        _torque_rows(chain, limits, samples, options) if with_torque or uniform else np.empty((4, samples.shape[1], 0))
+    )
     rows = rows if more_rows is None else np.concatenate([rows, more_rows], axis=2)
-    times, progress = (uniform_schedule if uniform else optimal_schedule)(limits, path, rows, SHORTEST_INTERVAL)
+    times, places = (uniform_schedule if uniform else optimal_schedule)(limits, samples, rows, SHORTEST_INTERVAL)
     planned = max(times[1], SHORTEST_INTERVAL)
-    controls = control_points(limits, path, progress)
+    controls = control_points(limits, samples, places)
     interval = max(shortest_interval(limits, controls), planned)
     refuse_endless(interval * len(controls))
     # Where jerk binds, averaging s over a window spreads each jump in acceleration, and beats slowing everything.
     if interval > 1.05 * planned:
-        widest = min(math.ceil(2 * (limits["acceleration"] / limits["jerk"]).max() / planned), 2 * len(progress))
-        original = progress
+        widest = min(math.ceil(2 * (limits["acceleration"] / limits["jerk"]).max() / planned), 2 * len(places))
+        original = places
         for width in sorted({widest // 4, widest // 2, widest} - {0, 1}):
             smooth = np.convolve(np.pad(original, width - 1, mode="edge"), np.ones(width) / width, "valid")
             smooth[0], smooth[-1] = 0, 1
-            trial = control_points(limits, path, smooth)
+            trial = control_points(limits, samples, smooth)
             trial_interval = max(shortest_interval(limits, trial), planned)
             if trial_interval * len(trial) < interval * len(controls):
-                progress, controls, interval = smooth, trial, trial_interval
-    return spline_trajectory(chain.names, controls, interval), np.concatenate([[0], progress, [1]])
+                places, controls, interval = smooth, trial, trial_interval
+    return TimedPath(spline_trajectory(chain.names, controls, interval), np.concatenate([[0], places, [1]]))
 
 
 def refuse_endless(seconds: float) -> None:
@@ -55,12 +63,12 @@ def refuse_endless(seconds: float) -> None:
         )
 
 
-def _torque_rows(chain: Chain, limits: Array, path: Array, options: Options) -> Array:
+def _torque_rows(chain: Chain, limits: Array, samples: Array, options: Options) -> Array:
     """(a, b, lower, upper) as in time_law: the torque beyond gravity may use a share of what gravity leaves."""
-    rest = np.zeros_like(path[0])
-    gravity = torques_at(chain.joints, path[0], rest, rest)
-    a = torques_at(chain.joints, path[0], rest, path[1]) - gravity
-    b = torques_at(chain.joints, path[0], path[1], path[2]) - gravity
+    rest = np.zeros_like(samples[0])
+    gravity = torques_at(chain.joints, samples[0], rest, rest)
+    a = torques_at(chain.joints, samples[0], rest, samples[1]) - gravity
+    b = torques_at(chain.joints, samples[0], samples[1], samples[2]) - gravity
     effort = np.minimum(limits["effort"], 1e12)
     share = options.torque_share * options.limit_share
     below, above = (share * np.maximum(effort + sign * gravity, 0.01 * effort) for sign in (1, -1))

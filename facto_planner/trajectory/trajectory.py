@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from facto_planner.errors import InputError
-from facto_planner.values import Array, as_array
+from facto_planner.support.values import Array, as_array
 
 CYCLE = 1e-3  # s between two commands of the controller
 LONGEST_DURATION = 2.0**31  # s: a message holds no later time

@@ -11,7 +11,7 @@ from facto_planner.constraints.kinds import Constraint, OrientationConstraint, P
 from facto_planner.geometry.shapes import Sphere
 from facto_planner.robot.chain import Chain
 from facto_planner.scene.scene import Scene
-from facto_planner.values import Array
+from facto_planner.support.values import Array
 
 POSITION_TOLERANCE, ANGLE_TOLERANCE = 0.002, 0.01  # m, rad
 

@@ -13,7 +13,7 @@ from trimesh.creation import icosphere
 from facto_planner.geometry.shapes import Box, Cells, Part, Plane, Shape, Sphere
 from facto_planner.geometry.surfaces import enclosing_mesh
 from facto_planner.geometry.transforms import z_along
-from facto_planner.values import Array
+from facto_planner.support.values import Array
 
 PLANE_SIDE = 6.0  # m of a plane that are drawn
 SMALL_RADIUS = 0.03  # m: a smaller sphere gets fewer triangles

@@ -12,17 +12,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from facto_planner.documents import write_bytes
+from facto_planner.collision.contacts import contacts_at
 from facto_planner.options import Options
 from facto_planner.problem.deadline import Deadline
-from facto_planner.problem.problem import Problem
+from facto_planner.problem.problem import Problem, build_problem
 from facto_planner.request import Request
 from facto_planner.result import Fault
 from facto_planner.robot.dynamics import torques_at
-from facto_planner.scene.proximity import contacts_at
 from facto_planner.scene.scene import Scene
+from facto_planner.support.documents import write_bytes
+from facto_planner.support.values import Array
 from facto_planner.trajectory.trajectory import Trajectory
-from facto_planner.values import Array
 
 SAMPLES = 500
 CLEARANCE_RANGE = 0.1  # m: larger distances are drawn as this
@@ -41,13 +41,13 @@ def save_plot(
     path: Path, scene: Scene, request: Request | None, options: Options, trajectory: Trajectory, fault: Fault | None
 ) -> None:
     """The file's ending chooses the format. A fault's time is marked."""
-    problem = Problem(scene, request or Request(None), options, Deadline(math.inf), trajectory.joint_names)
+    problem = build_problem(scene, request or Request(None), options, Deadline(math.inf), trajectory.joint_names)
     times = np.linspace(trajectory.times[0], trajectory.duration, SAMPLES)
     times = np.union1d(times, trajectory.times) if len(trajectory.times) <= SAMPLES else times
     fault_time = fault.time if fault else None
     times = times if fault_time is None else np.union1d(times, [fault_time])
 
-    rows = len(problem.names)
+    rows = len(problem.joints.names)
     figure = Figure(figsize=(13, 1.05 * rows + 2.6), layout="constrained")
     places = figure.add_gridspec(2, 1, height_ratios=[1.05 * rows + 0.6, 2])
     above, below = figure.add_subfigure(places[0]), figure.add_subfigure(places[1])
@@ -56,7 +56,7 @@ def save_plot(
         column[0].set_title(title, fontsize=10)
         for j, axes in enumerate(column):
             _draw(axes, times, *(curve[:, j] for curve in curves), fault_time=fault_time)
-    for axes, name in zip(grid[:, 0], problem.names, strict=True):
+    for axes, name in zip(grid[:, 0], problem.joints.names, strict=True):
         axes.set_ylabel(name, rotation=0, ha="right", va="center", fontsize=9, parse_math=False, usetex=False)
 
     axes = below.subplots()
@@ -77,10 +77,10 @@ def save_plot(
 
 def joint_curves(problem: Problem, trajectory: Trajectory, times: Array) -> dict[str, Curves]:
     """By title. The velocity's limits follow the braking curve where it is the tighter."""
-    limits = problem.limits
+    limits = problem.joints.limits
     states = trajectory.position, trajectory.velocity, trajectory.acceleration
     q, velocity, acceleration = (np.ascontiguousarray(state(times)) for state in states)
-    torque = torques_at(problem.chain.joints, q, velocity, acceleration)
+    torque = torques_at(problem.joints.chain.joints, q, velocity, acceleration)
 
     def speed_limit(room: Array) -> Array:
         with np.errstate(invalid="ignore"):  # NaN where a joint has no braking curve, which fmin passes over
@@ -101,15 +101,15 @@ def joint_curves(problem: Problem, trajectory: Trajectory, times: Array) -> dict
 
 def clearances(problem: Problem, positions: Array, reach: float) -> Array:
     """For each row of positions, the distance in m to obstacles and between arms: 0 in contact, at most `reach`."""
-    model = problem.model
+    model = problem.collision.model
 
     def nearest(q: Array) -> float:
         # The list of contacts has a fixed length, so ask again below the best so far while it is full.
         best = reach
         while best > 0:
-            contacts = model.contacts[: contacts_at(model, q, best, 0.0)]
-            found = contacts["gap"][model.bodies.checks["spaced"][contacts["check"]] > 0].min(initial=best)
-            if len(contacts) < len(model.contacts) or found >= best:
+            contacts = contacts_at(model, q, spaced_horizon=best, horizon=0.0)
+            found = contacts["gap"][model.bodies.pairs["spaced"][contacts["pair"]] > 0].min(initial=best)
+            if len(contacts) < len(model.scratch.contacts) or found >= best:
                 return max(float(found), 0.0)
             best = float(found)
         return 0.0

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import viser
 
+from facto_planner.collision.body_geometry import held_geometry, link_geometry
 from facto_planner.geometry.shapes import Cells, Part, Sphere
 from facto_planner.geometry.transforms import as_pose, quaternion
 from facto_planner.result import Fault
-from facto_planner.scene.body_geometry import held_geometry, link_geometry
 from facto_planner.scene.scene import Scene
+from facto_planner.support.values import Array
 from facto_planner.trajectory.trajectory import Trajectory
-from facto_planner.values import Array
 from facto_planner.view.meshes import Triangles, merged, outline
 
 Colour = tuple[int, int, int]

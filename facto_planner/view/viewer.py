@@ -14,9 +14,9 @@ from typing import Any, NoReturn
 import numpy as np
 import viser
 
+from facto_planner.certify.run import as_run
 from facto_planner.errors import InputError, Status
 from facto_planner.planner import Planner
-from facto_planner.problem.run import as_run
 from facto_planner.request import Request
 from facto_planner.result import Result
 from facto_planner.scene.scene import Scene

@@ -10,7 +10,6 @@ pytest.importorskip("moveit_msgs", reason="needs ROS; run test/ros/support/run.p
 
 from action_msgs.msg import GoalStatus
 from client import LATCHED
-from judge import assert_safe
 from moveit_msgs.msg import DisplayTrajectory, PlanningScene
 from moveit_msgs.msg import MoveItErrorCodes as Codes
 from samples import (
@@ -32,6 +31,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from facto_planner import Result, Status, cli, messages
 from facto_planner.ros.conversions import as_message
+
+from support.judge import assert_safe
 
 
 def crate_on_hand():

@@ -1,0 +1,90 @@
+"""The whole truth about one configuration: what is near on the true geometry, and what lies wholly inside a body.
+
+A motion cannot bring a thing inside a body without crossing its surface. So only the ends of a motion need this.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from facto_planner.collision.bodies import WORLD, BodyRecord
+from facto_planner.collision.measure import measure
+from facto_planner.collision.model import FINE, NO_SOLID, Contacts, Model, Nearest, add_contact, exact_probe
+from facto_planner.collision.obstacles import solids_near
+from facto_planner.collision.true_gaps import gap_at_least, placed_body_solid, placed_obstacle
+from facto_planner.geometry.solid_distances import Placed, point_within
+from facto_planner.kernels.jit import Floats, inner, kernel
+from facto_planner.kernels.poses import norm
+from facto_planner.kernels.registers import Vec, load, load_pose
+
+
+def contacts_at(model: Model, q: Floats, spaced_horizon: float, horizon: float) -> Contacts:
+    """Everything within its horizon, in m; `spaced_horizon` is for the pairs that keep min_clearance.
+
+    They are a view of the model's scratch, which the next measurement overwrites.
+    """
+    return model.scratch.contacts[: _list_contacts(model, q, spaced_horizon, horizon)]
+
+
+@inner
+def _swallowed(model: Model, body: BodyRecord, other: Placed, either_way: bool) -> tuple[bool, Vec]:
+    """Whether a solid lies inside one of a body's, or with `either_way` around it, and where."""
+    frame = load_pose(model.scratch.frames, body.frame)
+    for solid in range(body.first_solid, body.end_solid):
+        own = placed_body_solid(model.bodies, solid, frame)
+        if gap_at_least(own, other) <= 0:
+            for swapped in range(1 + either_way):
+                inside, point = point_within(other if swapped else own, own if swapped else other, model.scratch.watch)
+                if inside:
+                    return True, point
+    return False, frame[3]
+
+
+@inner
+def _add_swallowed_obstacle(model: Model, pair: int, count: int) -> int:
+    """An obstacle's mesh is only a surface, so it swallows nothing itself."""
+    scratch, index = model.scratch, model.bodies.pairs[pair].first
+    body, centre = model.bodies.records[index], load(scratch.centres, 4 * index)
+    if body.all_spheres:
+        return count
+    for i in range(solids_near(model.obstacles, centre, body.radius, scratch.near)):
+        solid = scratch.near[i]
+        if not model.ignored[model.obstacles.solids[solid].owner, index]:
+            inside, point = _swallowed(model, body, placed_obstacle(model.obstacles, solid), False)
+            if inside:
+                return add_contact(scratch.contacts, count, pair, solid, Nearest(-body.padding, point, centre))
+    return count
+
+
+@inner
+def _add_swallowed_body(model: Model, pair: int, count: int) -> int:
+    scratch, members = model.scratch, model.bodies.pairs[pair]
+    body, other = model.bodies.records[members.first], model.bodies.records[members.second]
+    centre = load(scratch.centres, 4 * members.first)
+    apart = norm(centre - load(scratch.centres, 4 * members.second)) > body.radius + other.radius
+    if apart or (body.all_spheres and other.all_spheres):
+        return count
+    for solid in range(other.first_solid, other.end_solid):
+        placed = placed_body_solid(model.bodies, solid, load_pose(scratch.frames, other.frame))
+        inside, point = _swallowed(model, body, placed, True)
+        if inside:
+            return add_contact(scratch.contacts, count, pair, NO_SOLID, Nearest(0.0, point, centre))
+    return count
+
+
+@kernel
+def _list_contacts(model: Model, q: Floats, spaced_horizon: float, horizon: float) -> int:
+    pairs = model.bodies.pairs
+    horizons = np.empty(len(pairs))
+    for pair in range(len(pairs)):
+        horizons[pair] = spaced_horizon if pairs[pair].spaced else horizon
+    count = measure(model, q, horizons, exact_probe(FINE, True))
+    for pair in range(len(pairs)):
+        surfaces_meet = model.scratch.gaps[pair] <= -model.bodies.records[pairs[pair].first].padding
+        if horizons[pair] <= 0 or surfaces_meet:
+            continue
+        if pairs[pair].second == WORLD:
+            count = _add_swallowed_obstacle(model, pair, count)
+        else:
+            count = _add_swallowed_body(model, pair, count)
+    return count

@@ -1,0 +1,198 @@
+"""Gaps between a set of spheres and a solid, or another set. Negative means that they overlap."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from facto_planner.geometry.signed_distances import box_field, piece_field, piece_gradient, triangle_frame
+from facto_planner.geometry.solids import BOX, CELLS, MESH, TRIANGLE, Pool, Solid
+from facto_planner.kernels.jit import Ints, Singles2, inlined, inner, shared
+from facto_planner.kernels.poses import Pose, compose, invert, norm, place, rotate, shifted
+from facto_planner.kernels.registers import (
+    WIDTH,
+    Lanes,
+    Vec,
+    at_most,
+    first_bit,
+    if_less,
+    lanes,
+    least,
+    load,
+    load_pose,
+    new_stack,
+    part,
+    root,
+    smaller,
+    vec,
+)
+from facto_planner.kernels.watch import must_stop
+
+FAR = 1e9  # m
+ROUNDING = 1e-6  # single precision may err by this share of the coordinates, so gaps are reduced by it
+X, Y, Z, RADIUS, OVERSHOOT = (column * WIDTH for column in range(5))
+BLOCK = 5 * WIDTH
+
+
+class Balls(NamedTuple):
+    """The spheres of one body: blocks of Lanes of x, y, z, radius and overshoot."""
+
+    first: int
+    end: int
+    shrink: float  # 0: the spheres enclose the body. 1: without their overshoot, they lie inside it
+
+
+@inlined
+def _centres(spheres: Singles2, block: int, pose: Pose) -> tuple[Lanes, Lanes, Lanes]:
+    x, y, z = load(spheres, BLOCK * block + X), load(spheres, BLOCK * block + Y), load(spheres, BLOCK * block + Z)
+    a, b, c, origin = pose
+    return (
+        x * part(a, 0) + (y * part(b, 0) + (z * part(c, 0) + part(origin, 0))),
+        x * part(a, 1) + (y * part(b, 1) + (z * part(c, 1) + part(origin, 1))),
+        x * part(a, 2) + (y * part(b, 2) + (z * part(c, 2) + part(origin, 2))),
+    )
+
+
+@inlined
+def _radii(spheres: Singles2, block: int, shrink: float) -> Lanes:
+    return load(spheres, BLOCK * block + RADIUS) - load(spheres, BLOCK * block + OVERSHOOT) * shrink
+
+
+@inlined
+def sphere_centre(spheres: Singles2, sphere: int) -> Vec:
+    block, lane = sphere >> 3, sphere & 7
+    return vec(spheres[block, X + lane], spheres[block, Y + lane], spheres[block, Z + lane])
+
+
+@inlined
+def sphere_overshoot(spheres: Singles2, sphere: int) -> float:
+    return spheres[sphere >> 3, OVERSHOOT + (sphere & 7)]
+
+
+@inlined
+def _closest(gaps: Lanes, blocks: Lanes) -> tuple[float, int]:
+    gap = least(gaps)
+    lane = first_bit(at_most(gaps, gap))
+    return gap, int(part(blocks, lane)) * WIDTH + lane
+
+
+@inlined
+def _rounding(pose: Pose) -> float:
+    return ROUNDING * (2 + abs(part(pose[3], 0)) + abs(part(pose[3], 1)) + abs(part(pose[3], 2)))
+
+
+@inner
+def piece_gap(spheres: Singles2, balls: Balls, pose: Pose, kind: int, size: Vec) -> tuple[float, int]:
+    """The smallest gap and its sphere. `pose` takes the spheres into the piece's frame."""
+    best, blocks = lanes(FAR), lanes(0.0)
+    for block in range(balls.first, balls.end):
+        x, y, z = _centres(spheres, block, pose)
+        gaps = piece_field(kind, size, x, y, z) - _radii(spheres, block, balls.shrink)
+        best, blocks = smaller(gaps, best), if_less(gaps, best, block, blocks)
+    gap, sphere = _closest(best, blocks)
+    return gap - _rounding(pose), sphere
+
+
+@inlined
+def box_gap(spheres: Singles2, balls: Balls, pose: Pose, half: Vec) -> float:
+    """A lower bound on the gap to anything inside a box."""
+    best = lanes(FAR)
+    for block in range(balls.first, balls.end):
+        x, y, z = _centres(spheres, block, pose)
+        best = smaller(box_field(half, x, y, z) - _radii(spheres, block, balls.shrink), best)
+    return least(best) - _rounding(pose)
+
+
+@inner
+def _leaf_piece(pool: Pool, solid: Solid, leaf: int) -> tuple[int, Vec, Pose]:
+    """A leaf's kind and size, and the transform from the solid's frame into the leaf's."""
+    node = pool.nodes[leaf]
+    if solid.kind == CELLS:
+        axes = vec(1.0, 0.0, 0.0), vec(0.0, 1.0, 0.0), vec(0.0, 0.0, 1.0), load(node.centre, 0) * -1.0
+        return BOX, load(node.half, 0), axes
+    frame, size = triangle_frame(pool.triangles, solid.first_triangle + node.item)
+    return TRIANGLE, size, invert(frame)
+
+
+@shared
+def tree_gap(
+    spheres: Singles2, balls: Balls, pose: Pose, pool: Pool, solid: Solid, limit: float, watch: Ints
+) -> tuple[float, int, int]:
+    """The smallest gap to a mesh or cells, its sphere and its leaf; `limit` if there is none below that.
+
+    It is 0 or less if the watch stops the walk.
+    """
+    best, best_sphere, best_leaf = limit, 0, -1
+    stack, top = new_stack(), 1
+    stack[0] = solid.root
+    while top:
+        if must_stop(watch, 1 + (balls.end - balls.first) // 32):
+            return min(best, 0.0), best_sphere, best_leaf
+        top -= 1
+        index = stack[top]
+        node = pool.nodes[index]
+        if box_gap(spheres, balls, shifted(pose, load(node.centre, 0) * -1.0), load(node.half, 0)) >= best:
+            continue
+        if node.child:
+            near = index + node.child
+            centre = place(pose, sphere_centre(spheres, best_sphere if best_leaf >= 0 else balls.first * WIDTH))
+            swap = norm(load(pool.nodes[near].centre, 0) - centre) > norm(load(pool.nodes[near + 1].centre, 0) - centre)
+            stack[top], stack[top + 1] = near + 1 - swap, near + swap
+            top += 2
+            continue
+        kind, size, into_leaf = _leaf_piece(pool, solid, index)
+        gap, sphere = piece_gap(spheres, balls, compose(into_leaf, pose), kind, size)
+        if gap < best:
+            best, best_sphere, best_leaf = gap, sphere, index
+    return best, best_sphere, best_leaf
+
+
+@inlined
+def solid_gap(
+    spheres: Singles2, balls: Balls, pose: Pose, pool: Pool, solid: Solid, limit: float, watch: Ints
+) -> tuple[float, int, int]:
+    """As `tree_gap`, for any solid. `pose` takes the spheres into the frame in which the solid is placed."""
+    local = compose(load_pose(solid.inverse, 0), pose)
+    if solid.kind >= MESH:
+        return tree_gap(spheres, balls, local, pool, solid, limit, watch)
+    gap, sphere = piece_gap(spheres, balls, local, solid.kind, load(solid.half, 0))
+    return gap, sphere, -1
+
+
+@inner
+def solid_gradient(pool: Pool, solid: Solid, leaf: int, point: Vec) -> Vec:
+    """The direction in which a point leaves a solid quickest, given the leaf that `solid_gap` found."""
+    kind, size, into = solid.kind, load(solid.half, 0), load_pose(solid.inverse, 0)
+    if leaf >= 0:
+        kind, size, into_leaf = _leaf_piece(pool, solid, leaf)
+        into = compose(into_leaf, into)
+    return rotate(invert(into), piece_gradient(kind, size, place(into, point)))
+
+
+@inner
+def mutual_gap(
+    spheres: Singles2, first: Balls, second: Balls, pose: Pose, centre: Vec, half: Vec, limit: float
+) -> tuple[float, int, int]:
+    """The smallest gap between two sets and its two spheres; `limit` if there is none below that.
+
+    `pose` takes the first set into the frame of the second, whose body lies in the box at `centre`.
+    """
+    best, best_first, best_second = limit, 0, 0
+    for block in range(first.first, first.end):
+        x, y, z = _centres(spheres, block, pose)
+        radii = _radii(spheres, block, first.shrink) + _rounding(pose)
+        to_box = box_field(half, x - part(centre, 0), y - part(centre, 1), z - part(centre, 2)) - radii
+        near = at_most(to_box, limit)
+        while near:
+            lane = first_bit(near)
+            near &= near - 1
+            gaps, blocks = lanes(FAR), lanes(0.0)
+            for other in range(second.first, second.end):
+                dx = load(spheres, BLOCK * other + X) - part(x, lane)
+                dy = load(spheres, BLOCK * other + Y) - part(y, lane)
+                dz = load(spheres, BLOCK * other + Z) - part(z, lane)
+                found = root(dx * dx + dy * dy + dz * dz) - _radii(spheres, other, second.shrink)
+                gaps, blocks = smaller(found, gaps), if_less(found, gaps, other, blocks)
+            if at_most(gaps, best + part(radii, lane)):
+                gap, best_second = _closest(gaps, blocks)
+                best, best_first = gap - part(radii, lane), block * WIDTH + lane
+    return best, best_first, best_second

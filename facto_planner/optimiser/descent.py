@@ -1,0 +1,184 @@
+"""FACTO's iteration: average the node terms, step, and adapt the damping to the trust ratio."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+
+from facto_planner.collision.model import Model
+from facto_planner.constraints.residuals import Tasks
+from facto_planner.kernels.jit import Floats, Floats2, Ints, inlined, inner, kernel, many, one, shared
+from facto_planner.kernels.numerics import copy_into
+from facto_planner.optimiser.newton import Setting, StepWork, hinge_step, shape_cost
+from facto_planner.optimiser.objective import Costs, Nodes, NodeWork, Terms, evaluate_nodes
+from facto_planner.optimiser.tight_ends import SPHERE_DOUBT
+from facto_planner.support.values import Array
+
+POOR_RATIO, GOOD_RATIO = 0.1, 0.6  # of the actual gain to the predicted one
+RAISE, LOWER = 5.0, 3.0  # factors on the damping after such a step
+SMALL_GAIN = 0.05  # share of the cost
+CLEAR_SLACK = 0.1  # share of a task's inset that the nodes must keep
+GOING, PROMISING, STUCK, NEEDS_STEP = range(4)
+
+STATE = np.dtype(
+    [
+        ("cost", "f8"),  # the merit function: every term of the objective
+        ("gap", "f8"),  # m: the least spare clearance at any node
+        ("slack", "f8"),  # the least of any task at any node, as a share of its inset
+        ("damping", "f8"),  # the paper's lambda
+        ("predicted", "f8"),  # gain of the step in `trial`
+        ("averaged", "i8"),  # steps in the moving average
+        ("must_evaluate", "i8"),  # flag: the objective has changed
+        ("steps_left", "i8"),
+        ("polish_left", "i8"),  # steps still to spend on a clear path
+        ("patience", "i8"),  # steps in a row that may gain little
+        ("stalled", "i8"),  # such steps so far
+        ("must_step", "i8"),  # flag: the certificate has rejected this very path
+    ],
+    align=True,
+)
+State = Annotated[Any, one(STATE)]
+States = Annotated[Array, many(STATE)]
+
+
+class Descent(NamedTuple):
+    model: Model
+    tasks: Tasks
+    setting: Setting
+    nodes: Nodes
+    costs: Costs
+    hessian_rate: float  # of its moving average: the paper's beta 2
+    gradient_rate: float  # beta 1
+    coefficients: Floats2  # (2 + size, joints): the best so far
+    trial: Floats2  # the same, after the step that is being tried
+    terms: Terms  # at `coefficients`
+    trial_terms: Terms
+    averaged_terms: Terms
+    node_work: NodeWork
+    step_work: StepWork
+    members: Ints  # (joints,) scratch: the joints of one block
+    states: States  # one record
+
+
+def new_state(damping: float, steps: int, polish_steps: int, patience: int) -> Array:
+    """An array of one STATE record."""
+    states = np.zeros(1, STATE)
+    state = states[0]
+    state["damping"], state["steps_left"] = damping, steps
+    state["polish_left"], state["patience"] = polish_steps, patience
+    return states
+
+
+@inlined
+def _blend_row(target: Floats, source: Floats, share: float) -> None:
+    for i in range(len(target)):
+        target[i] = target[i] * (1 - share) + source[i] * share
+
+
+@inner
+def _blend(target: Terms, source: Terms, hessian_share: float, gradient_share: float) -> None:
+    """Move `target` by these shares toward `source`."""
+    for k in range(len(target.gradients)):
+        _blend_row(target.gradients[k], source.gradients[k], gradient_share)
+        for j in range(target.hessians.shape[1]):
+            _blend_row(target.hessians[k, j], source.hessians[k, j], hessian_share)
+
+
+@shared
+def _evaluate(descent: Descent, coefficients: Floats2, terms: Terms) -> tuple[float, float, float]:
+    setting = descent.setting
+    cost, gap, slack = evaluate_nodes(
+        descent.model,
+        descent.tasks,
+        descent.nodes,
+        descent.costs,
+        setting.tables,
+        coefficients,
+        terms,
+        descent.node_work,
+    )
+    return cost + shape_cost(setting, coefficients, descent.step_work.positions), gap, slack
+
+
+@inlined
+def _judge_trial(descent: Descent, state: State) -> bool:
+    """Keep the trial if it is better, and return whether it was."""
+    cost, gap, slack = _evaluate(descent, descent.trial, descent.trial_terms)
+    gain = state.cost - cost
+    if not gain > POOR_RATIO * abs(state.predicted):
+        state.damping *= RAISE
+    elif gain > GOOD_RATIO * state.predicted:
+        state.damping /= LOWER
+    state.stalled = 0 if gain > SMALL_GAIN * state.cost else state.stalled + 1
+    if gain > 0:
+        state.cost, state.gap, state.slack, state.must_step = cost, gap, slack, False
+        _blend(descent.terms, descent.trial_terms, 1.0, 1.0)
+        for n in range(len(descent.coefficients)):
+            copy_into(descent.coefficients[n], descent.trial[n])
+    return gain > 0
+
+
+@inlined
+def _prepare_step(descent: Descent, state: State) -> None:
+    """The model is linear in the node terms, so the paper's bias-corrected moving average is taken of those."""
+    state.averaged, state.steps_left = state.averaged + 1, state.steps_left - 1
+    hessian_share = descent.hessian_rate / (1 - (1 - descent.hessian_rate) ** state.averaged)
+    gradient_share = descent.gradient_rate / (1 - (1 - descent.gradient_rate) ** state.averaged)
+    _blend(descent.averaged_terms, descent.terms, hessian_share, gradient_share)
+    for n in range(len(descent.coefficients)):
+        copy_into(descent.trial[n], descent.coefficients[n])
+
+
+@inlined
+def _step_each_block(descent: Descent, state: State) -> None:
+    """Each block steps with the others held where they were."""
+    blocks, state.predicted = descent.setting.blocks, 0.0
+    for block in range(len(blocks)):
+        count = 0
+        for j in range(len(blocks)):
+            if blocks[j] == block:
+                descent.members[count], count = j, count + 1
+        if count:
+            state.predicted += hinge_step(
+                descent.setting,
+                descent.nodes,
+                descent.averaged_terms,
+                descent.coefficients,
+                descent.members[:count],
+                state.damping,
+                descent.trial,
+                descent.step_work,
+            )
+
+
+@kernel
+def descend(descent: Descent, steps: int, has_trial: bool) -> int:
+    """Take up to so many steps, and return GOING if the path is then neither PROMISING nor STUCK.
+
+    With 0 steps it returns NEEDS_STEP instead; the caller fills `trial` and `predicted`, and calls with `has_trial`.
+    """
+    state, taken = descent.states[0], 0
+    if state.must_evaluate:
+        state.must_evaluate = False
+        state.cost, state.gap, state.slack = _evaluate(descent, descent.coefficients, descent.terms)
+        state.averaged = state.stalled = 0
+    while True:
+        accepted = has_trial and _judge_trial(descent, state)
+        plausible = state.gap > -SPHERE_DOUBT and state.slack > CLEAR_SLACK and not state.must_step
+        clear = plausible and state.gap > 0
+        finished = state.stalled >= state.patience or state.steps_left <= 0
+        if plausible and (finished or (accepted and state.stalled)):
+            return PROMISING
+        if clear and (state.polish_left <= 0 or state.cost < 1e-12):
+            return PROMISING
+        if finished:
+            return STUCK
+        if steps and taken == steps:
+            return GOING
+        state.polish_left -= clear
+        _prepare_step(descent, state)
+        if not steps:
+            return NEEDS_STEP
+        _step_each_block(descent, state)
+        has_trial, taken = True, taken + 1

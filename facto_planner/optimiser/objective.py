@@ -1,0 +1,186 @@
+"""The obstacle and task costs at the nodes, with their Gauss-Newton terms in joint space."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+
+from facto_planner.collision.measure import add_contact_gradient, measure
+from facto_planner.collision.model import Model, exact_probe, steering_probe
+from facto_planner.constraints.residuals import Tasks, add_task_rows, linearise_tasks
+from facto_planner.kernels.jit import Floats, Floats2, Floats3, inlined, inner, many, one, shared
+from facto_planner.kernels.numerics import add_residual, add_scaled, clear
+from facto_planner.kernels.registers import Vec, cross, dot, load, vec
+from facto_planner.kernels.watch import must_stop
+from facto_planner.optimiser.tight_ends import TightPairs, room_left_by_ends
+from facto_planner.robot.chain import Joints
+from facto_planner.robot.kinematics import joint_twist
+from facto_planner.support.values import Array
+
+NODE = np.dtype(
+    [
+        ("point", "i8"),  # index into the basis's grid
+        ("weight", "f8"),  # in the sum over nodes
+        ("margin", "f8"),  # m: the paper's epsilon here
+        ("exact", "i8"),  # flag: measure the true geometry, not the spheres
+    ],
+    align=True,
+)
+Node = Annotated[Any, one(NODE)]
+Nodes = Annotated[Array, many(NODE)]
+
+
+class Costs(NamedTuple):
+    min_clearance: float  # m, that a success must keep
+    order: float  # the paper's p
+    arc_length_exponent: float  # the paper's q
+    summed: bool  # one residual for each node, not one for each contact
+    task_weight: float  # of the path constraints against obstacles
+    task_terms: bool  # False where the null space handles tasks, so that they count only in the cost
+    tight_pairs: TightPairs
+
+
+class Terms(NamedTuple):
+    hessians: Floats3  # (nodes, joints, joints)
+    gradients: Floats2  # (nodes, 2 * joints): by q, then by dq/ds
+
+
+class NodeWork(NamedTuple):
+    """Scratch for one node."""
+
+    state: Floats2  # (2, joints): q and dq/ds
+    row: Floats  # (2 * joints,): a residual's gradient, by q and then by dq/ds
+    speed_row: Floats  # the same, of the logarithm of a point's speed
+    jacobian: Floats2  # (3 * tasks, joints + 1): see `linearise_tasks`
+    horizons: Floats  # (pairs,) in m
+
+
+def new_terms(nodes: int, joints: int) -> Terms:
+    return Terms(np.zeros((nodes, joints, joints)), np.zeros((nodes, 2 * joints)))
+
+
+def new_node_work(model: Model, tasks: Tasks, joints: int) -> NodeWork:
+    return NodeWork(
+        state=np.zeros((2, joints)),
+        row=np.zeros(2 * joints),
+        speed_row=np.zeros(2 * joints),
+        jacobian=np.empty((3 * len(tasks.records), joints + 1)),
+        horizons=np.empty(len(model.bodies.pairs)),
+    )
+
+
+@inlined
+def obstacle_cost(gap: float, margin: float, order: float) -> tuple[float, float]:
+    """The paper's c(d) within the margin, made continuous at zero, and its derivative."""
+    if gap < 0 or order == 1:
+        return margin / order - gap, -1.0
+    slope = (1 - gap / margin) ** (order - 1)
+    return (margin - gap) * slope / order, -slope
+
+
+@inner
+def _point_speed(joints: Joints, frames: Floats2, frame: int, point: Vec, rates: Floats, row: Floats) -> float:
+    """How fast a point moves along the path. `row` gets the gradient of its logarithm, by q and then by dq/ds."""
+    velocity, spin, index = vec(0.0, 0.0, 0.0), vec(0.0, 0.0, 0.0), frame
+    while index:
+        linear, angular = joint_twist(joints[index], frames, index, point)
+        velocity, spin = (
+            velocity + linear * rates[joints[index].variable],
+            spin + angular * rates[joints[index].variable],
+        )
+        index = joints[index].parent
+    squared, beyond = dot(velocity, velocity) + 1e-4, vec(0.0, 0.0, 0.0)
+    clear(row)
+    while frame:
+        linear, angular = joint_twist(joints[frame], frames, frame, point)
+        j = joints[frame].variable
+        row[j] += dot(velocity, cross(spin, linear) + cross(angular, beyond)) / squared
+        row[len(rates) + j] += dot(velocity, linear) / squared
+        beyond, spin, frame = beyond + linear * rates[j], spin - angular * rates[j], joints[frame].parent
+    return math.sqrt(squared)
+
+
+@inlined
+def _add_row(hessian: Floats2, gradient: Floats, row: Floats, residual: float, weight: float) -> float:
+    add_residual(hessian, gradient, row, residual, weight)
+    for j in range(len(hessian), len(row)):
+        gradient[j] += weight * residual * row[j]
+    clear(row)
+    return weight * residual**2 / 2
+
+
+@inlined
+def _obstacle_terms(
+    model: Model, node: Node, place: float, costs: Costs, work: NodeWork, hessian: Floats2, gradient: Floats
+) -> tuple[float, float]:
+    """The cost at the configuration in `work`, and the least gap beyond the demanded clearance.
+
+    `place` is the node's s.
+    """
+    bodies, frames, row, speed_row = model.bodies, model.scratch.frames, work.row, work.speed_row
+    q, rates = work.state[0], work.state[1]
+    for i in range(len(bodies.pairs)):
+        share = bodies.pairs[i].margin_share
+        work.horizons[i] = node.margin * share + costs.min_clearance * bodies.pairs[i].spaced if share else 0.0
+    probe = exact_probe(0.99, True) if node.exact else steering_probe(True)
+    cost, least, residual = 0.0, math.inf, 0.0
+    for i in range(measure(model, q, work.horizons, probe)):
+        contact = model.scratch.contacts[i]
+        pair = bodies.pairs[contact.pair]
+        gap = contact.gap - costs.min_clearance * pair.spaced
+        margin = node.margin * pair.margin_share
+        room = math.inf if node.exact else room_left_by_ends(costs.tight_pairs, contact, place)
+        if gap >= room:
+            continue
+        least = min(least, gap - min(room, 0.0))
+        value, slope = obstacle_cost(gap + max(margin - room, 0.0), margin, costs.order)
+        if costs.arc_length_exponent:
+            frame = max(bodies.records[pair.first].frame, bodies.records[pair.second].frame * (pair.second >= 0))
+            speed = _point_speed(bodies.joints, frames, frame, load(contact.point, 0), rates, speed_row)
+            value, slope = value * speed**costs.arc_length_exponent, slope * speed**costs.arc_length_exponent
+            for j in range(len(row)):
+                row[j] += value * costs.arc_length_exponent * speed_row[j]
+        add_contact_gradient(bodies, frames, contact, slope, row)
+        residual += value
+        if not costs.summed:
+            cost, residual = cost + _add_row(hessian, gradient, row, residual, node.weight), 0.0
+    if residual:
+        cost += _add_row(hessian, gradient, row, residual, node.weight)
+    return cost, least
+
+
+@shared
+def evaluate_nodes(
+    model: Model,
+    tasks: Tasks,
+    nodes: Nodes,
+    costs: Costs,
+    tables: Floats3,
+    coefficients: Floats2,
+    terms: Terms,
+    work: NodeWork,
+) -> tuple[float, float, float]:
+    """Fill `terms`. Returns the cost, the least gap, and the least relative slack."""
+    joints, total, least, slack = coefficients.shape[1], 0.0, math.inf, math.inf
+    for k in range(len(nodes)):
+        if must_stop(model.scratch.watch, 4 * len(tasks.records)):
+            return math.inf, -math.inf, -math.inf
+        node, hessian, gradient = nodes[k], terms.hessians[k], terms.gradients[k]
+        clear(gradient)
+        for j in range(joints):
+            clear(hessian[j])
+        for order in range(2 if costs.arc_length_exponent else 1):
+            clear(work.state[order])
+            for n in range(len(coefficients)):
+                add_scaled(work.state[order], coefficients[n], tables[order, node.point, n])
+        place = node.point / (tables.shape[1] - 1)
+        cost, gap = _obstacle_terms(model, node, place, costs, work, hessian, gradient)
+        count, node_slack = linearise_tasks(model.bodies.joints, tasks, model.scratch.frames, work.jacobian)
+        weight = node.weight * costs.task_weight
+        add_task_rows(work.jacobian, count if costs.task_terms else 0, weight, hessian, gradient)
+        for i in range(count):
+            cost += weight * work.jacobian[i, -1] ** 2 / 2
+        total, least, slack = total + cost, min(least, gap), min(slack, node_slack)
+    return total, least, slack

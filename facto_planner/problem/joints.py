@@ -1,0 +1,65 @@
+"""The joints that one request moves: where they start, and the limits that bind them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from facto_planner.problem import wording
+from facto_planner.result import Fault
+from facto_planner.robot.chain import Chain
+from facto_planner.support.values import Array
+
+
+@dataclass(frozen=True, eq=False)
+class PlannedJoints:
+    """Positions are in rad or m. A range is (2, joints): lower, then upper."""
+
+    chain: Chain
+    start: Array  # (joints,)
+    start_rates: Array | None  # (2, joints): velocity and acceleration; None at rest
+    limits: Array  # LIMIT records, with the request's rates and the robot's hard position limits
+    reachable: Array  # range: not so near a hard limit that the braking curve forbids coming nearer
+    preferred: Array  # range: also within the soft limits
+    windows: Array  # range that the path constraints leave; infinite where there is none
+    bounds: Array  # range that a path keeps to wherever its ends allow: `preferred` within `windows`
+    sluggishness: Array  # (joints,): the mean acceleration limit over each joint's own
+    periodic: Array  # indices of the joints for which a whole turn changes nothing
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.chain.names
+
+    def limits_between(self, *ends: Array) -> Array:
+        """The limits of a motion with these ends, which may lie beyond a soft limit or a hair beyond a hard one."""
+        limits = self.limits.copy()
+        lower = np.maximum(np.maximum(limits["lower"], limits["soft_lower"]), self.windows[0])
+        upper = np.minimum(np.minimum(limits["upper"], limits["soft_upper"]), self.windows[1])
+        for end in ends:
+            lower, upper = np.minimum(lower, end), np.maximum(upper, end)
+        limits["lower"], limits["upper"] = lower, upper
+        return limits
+
+    def fault(self, clause: str, name: str, q: Array) -> Fault:
+        """Of the joint or link `name`, at a configuration."""
+        return Fault(clause, (name,), positions=dict(zip(self.names, q.tolist(), strict=True)))
+
+    def outside(self, q: Array, j: int, bounds: wording.Bounds, what: str) -> Fault:
+        """That joint `j` is outside the bounds that `what` names."""
+        return self.fault(wording.outside(self.names[j], q[j], bounds, what), self.names[j], q)
+
+    def soft_limit_warnings(self, q: Array, opening: str, tolerance: float) -> list[str]:
+        """For an end of a motion."""
+        lower, upper = self.limits["soft_lower"], self.limits["soft_upper"]
+        beyond = np.flatnonzero(np.maximum(lower - q, q - upper) > tolerance).tolist()
+        clauses = [wording.outside(self.names[j], q[j], (lower[j], upper[j]), wording.SOFT_LIMITS) for j in beyond]
+        return [f"{opening} {clause}; only its hard limits apply there." for clause in clauses]
+
+
+def sampling_bounds(bounds: Array, *ends: Array) -> Array:
+    """A finite range that includes the ends: a continuous joint gets half a turn beyond them."""
+    low, high = np.minimum.reduce(ends), np.maximum.reduce(ends)
+    finite = np.where(np.isinf(bounds), [low - math.pi, high + math.pi], bounds)
+    return np.array([np.minimum(finite[0], low), np.maximum(finite[1], high)])

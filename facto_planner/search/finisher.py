@@ -1,0 +1,116 @@
+"""From a path to a certified motion: give it a time law, join it to a moving start, and prove it.
+
+Nothing here knows how a path was made. It is only samples, so one that is made of several pieces can come in here too.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from facto_planner.certify.certificate import Proof, find_faults, find_first_fault
+from facto_planner.certify.faults import first_fault, promises_of
+from facto_planner.collision.model import TOUCHING
+from facto_planner.errors import Status
+from facto_planner.problem import wording
+from facto_planner.problem.goal import Target
+from facto_planner.problem.problem import Problem
+from facto_planner.result import Fault, PlanningFailure
+from facto_planner.search.moving_start import Brake, brakes
+from facto_planner.support.values import Array
+from facto_planner.trajectory.timing import TimedPath, time_path
+from facto_planner.trajectory.trajectory import Trajectory
+
+STILL_SECONDS = 0.1  # of a motion to a goal that is already met
+
+
+class Timing(NamedTuple):
+    timed: TimedPath
+    delay: float = 0.0  # s after a moving start, at which the path begins
+
+    @property
+    def end(self) -> float:
+        return self.timed.trajectory.duration + self.delay
+
+    def places(self, times: tuple[float, ...]) -> Array:
+        """The path's s at these times of the whole motion."""
+        return np.interp(times, self.timed.trajectory.times + self.delay, self.timed.places)
+
+
+class Finisher:
+    """Attributes:
+    start: (joints,) where paths begin: the request's start or, if that moves, where braking ends.
+    """
+
+    def __init__(self, problem: Problem, start_clearance: float, nearest_target: Array) -> None:
+        """`start_clearance` is the start's spare clearance. A moving start brakes toward `nearest_target` if it can."""
+        self._problem, self._start_clearance = problem, start_clearance
+        self._brake: Brake | None = None
+        self.start = problem.joints.start
+        if problem.joints.start_rates is not None:
+            self._choose_brake(nearest_target)
+
+    def finish(self, samples: Array, target: Target) -> tuple[Proof, Timing]:
+        """`samples` are (3, grid, joints): a path from `start` to the target, and two derivatives by s.
+
+        Torque seldom binds, so the first time law leaves it out.
+        """
+        proof, timing = self._prove_soonest(samples, target, with_torque=False)
+        if proof.breaks_torque_limit:
+            proof, timing = self._prove_soonest(samples, target, with_torque=True)
+        return proof, timing
+
+    def stay(self, target: Target) -> Proof:
+        """For a target that is all but `start` itself."""
+        joints, rest = self._problem.joints, np.zeros((2, len(self.start)))
+        trajectory = Trajectory(joints.names, [0, STILL_SECONDS], [self.start, target.q], rest, rest)
+        if self._brake:
+            delays = self._brake.delays()
+            trajectory = self._brake.plus(trajectory, max(delays[-1] - STILL_SECONDS, delays[0]))
+        limits = joints.limits_between(joints.start, self.start, target.q)
+        promises = promises_of(self._problem.validator, limits, min(self._start_clearance, target.spare_clearance))
+        return find_first_fault(trajectory, promises, self._problem.deadline.checkpoint)
+
+    def _prove_soonest(self, samples: Array, target: Target, with_torque: bool) -> tuple[Proof, Timing]:
+        """The first timing that is safe, or else the last."""
+        joints, checkpoint = self._problem.joints, self._problem.deadline.checkpoint
+        limits = joints.limits_between(joints.start, self.start, target.q)
+        promises = promises_of(self._problem.validator, limits, min(self._start_clearance, target.spare_clearance))
+        for timing in self._timings(samples, limits, with_torque):
+            checkpoint()
+            trajectory = timing.timed.trajectory
+            if self._brake:
+                trajectory = self._brake.plus(trajectory, timing.delay)
+            if proof := find_faults(trajectory, promises, checkpoint):
+                break
+        return proof, timing
+
+    def _timings(self, samples: Array, limits: Array, with_torque: bool) -> list[Timing]:
+        """The soonest to end first. After a moving start they overlap the braking, and the last does not."""
+        chain, options = self._problem.joints.chain, self._problem.options
+        timed = time_path(chain, limits, samples, options, with_torque)
+        if self._brake is None:
+            return [Timing(timed)]
+        *early_delays, full_delay = self._brake.delays()
+        overlapping = [Timing(timed, delay) for delay in early_delays]
+        for delay in early_delays:
+            self._problem.deadline.checkpoint()
+            reached = float(np.interp(full_delay - delay, timed.trajectory.times, timed.places))
+            leftover = self._brake.leftover_rows(limits, samples, delay, reached)
+            overlapping.append(Timing(time_path(chain, limits, samples, options, with_torque, leftover), delay))
+        after_braking = Timing(timed, full_delay)
+        sooner = [timing for timing in overlapping if timing.end < after_braking.end]
+        return [*sorted(sooner, key=lambda timing: timing.end), after_braking]
+
+    def _choose_brake(self, nearest_target: Array) -> None:
+        problem, validator, proofs = self._problem, self._problem.validator, []
+        limits = problem.joints.limits_between(problem.joints.start)
+        promises = promises_of(validator, limits, self._start_clearance)
+        for brake in brakes(problem, limits, nearest_target):
+            proofs.append(find_first_fault(brake.alone(), promises, problem.deadline.checkpoint))
+            if proofs[-1] and (spare := validator.spare_clearance(brake.stop)) > TOUCHING:
+                self._brake, self.start, self._start_clearance = brake, brake.stop, min(self._start_clearance, spare)
+                return
+        fault = Fault(wording.RESTS_IN_CONTACT) if proofs[0] else first_fault(proofs[0], validator)
+        raise PlanningFailure(Status.START_STATE_INVALID, fault.within(wording.TOO_FAST_TO_STOP))

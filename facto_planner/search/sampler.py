@@ -1,0 +1,100 @@
+"""Running RRT-Connect for a request: which arms search together, toward which targets, and for how long."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from facto_planner.collision.model import STEERING_SHRINK, TOUCHING, Probe
+from facto_planner.constraints.ik import new_workspace
+from facto_planner.optimiser.setting import coupled_arms
+from facto_planner.problem.goal import Target
+from facto_planner.problem.goals import with_long_ways
+from facto_planner.problem.joints import sampling_bounds
+from facto_planner.problem.problem import Problem
+from facto_planner.search.rrt_connect import Space, connect, new_trees, shorten
+from facto_planner.search.schedule import Effort
+from facto_planner.support.values import Array
+
+STATES = 300  # checked between two checkpoints
+SHORTCUTS = 60
+LEAST_WEIGHT = 0.2  # of any joint in distances, as a share of the largest
+
+
+class Polyline(NamedTuple):
+    joints: Array  # (joints,) flags: those that it moves
+    states: Array  # (corners, joints) in rad or m
+
+
+class SampledPath(NamedTuple):
+    target: Target
+    polylines: list[Polyline]  # one for each arm that searched by itself
+
+
+class Sampler:
+    def __init__(self, problem: Problem, start: Array) -> None:
+        self._problem, self._start = problem, start
+        self._random = np.array([problem.options.random_seed])  # the kernels advance it
+
+    def sample(self, targets: list[Target], effort: Effort, number: int) -> SampledPath | None:
+        """Arms that search apart must agree on one target; `number` chooses it."""
+        joints, start, targets = self._problem.joints, self._start, targets[: effort.targets]
+        arms = coupled_arms(joints.chain.arms, self._problem.path_constraints.tasks)
+        teams = (
+            [arms == arm for arm in sorted(set(arms.tolist()))] if effort.arms_apart else [np.ones(len(start), bool)]
+        )
+        if len(teams) > 1:
+            targets = [targets[number % len(targets)]]
+        polylines, end = [], start.copy()
+        for moving in teams:
+            ways = with_long_ways(joints, start, targets, moving, most_joints=effort.long_ways)
+            ends = np.array([np.where(moving, way.q, start) for way in ways])
+            states = self._connect(self._space(moving, ends, effort), ends, effort)
+            if not len(states):
+                return None
+            polylines.append(Polyline(moving, states))
+            reached = ways[int((ends != states[-1]).sum(axis=1).argmin())]
+            end[moving] = reached.q[moving]
+        return SampledPath(reached._replace(q=end), polylines)
+
+    def _space(self, moving: Array, ends: Array, effort: Effort) -> Space:
+        problem, start = self._problem, self._start
+        model, tasks = problem.collision.model, problem.path_constraints.tasks
+        levers = model.bodies.levers
+        weights = levers.max(axis=0, initial=1e-3)
+        weights = np.maximum(weights, LEAST_WEIGHT * weights.max())
+        lower, upper = np.where(moving, sampling_bounds(problem.joints.bounds, start, *ends), start)
+        own_pairs = levers[:, moving].any(axis=1) & ~levers[:, ~moving].any(axis=1)
+        probe = Probe(
+            shrink=0.0 if effort.exact else STEERING_SHRINK,
+            exact_below=np.inf if effort.exact else -np.inf,
+            accuracy=0.5,
+            collect=False,
+            stop_below=0.0,
+        )
+        return Space(
+            model=model,
+            tasks=tasks,
+            work=new_workspace(lower, upper, tasks),
+            weights=weights,
+            step=effort.step_share * weights.max(),
+            horizons=(problem.options.min_clearance * model.bodies.pairs["spaced"] + TOUCHING) * own_pairs,
+            probe=probe,
+            random=self._random,
+        )
+
+    def _connect(self, space: Space, ends: Array, effort: Effort) -> Array:
+        """(corners, joints) of a shortened path to one of the ends; empty if none is found."""
+        checkpoint, trees = self._problem.deadline.checkpoint, new_trees(len(self._start))
+        for _ in range(effort.states // STATES):
+            checkpoint()
+            states = connect(space, trees, self._start, ends, STATES)
+            if len(states):
+                break
+        rounds = SHORTCUTS if len(states) else 0
+        while rounds:
+            checkpoint()
+            count, rounds = shorten(space, states, rounds, STATES)
+            states = states[:count]
+        return states

@@ -1,0 +1,124 @@
+"""Paths for the optimiser to start from, one for each attempt of the schedule."""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import default_rng
+
+from facto_planner.collision.model import TOUCHING
+from facto_planner.options import Options
+from facto_planner.problem.goal import Target
+from facto_planner.problem.goals import Goals, with_long_ways
+from facto_planner.problem.joints import sampling_bounds
+from facto_planner.problem.problem import Problem
+from facto_planner.problem.reach import vary_path_insets
+from facto_planner.search.sampler import Polyline, SampledPath, Sampler
+from facto_planner.search.schedule import Attempt, sampling_effort, schedule
+from facto_planner.support.values import Array
+from facto_planner.trajectory.basis import Basis, make_basis
+from facto_planner.trajectory.trajectory import Trajectory
+
+MOST_COEFFICIENTS, MOST_UNKNOWNS = 64, 450  # for one joint and for all, which keeps a step within a few milliseconds
+VIA_DRAWS = 8
+VIA_SPREAD = 0.4  # share of the way from the middle of a path to a random configuration
+EARLIER_SAMPLES = 200
+
+
+class Seed(NamedTuple):
+    target: Target
+    basis: Basis
+    coefficients: Array  # (2 + basis.size, joints): see basis.py
+
+
+class Seeds:
+    """Makes the seeds of one request, from `start` to its goals' targets."""
+
+    def __init__(self, problem: Problem, start: Array, goals: Goals) -> None:
+        self._problem, self._start, self._goals = problem, start, goals
+        self._sampler = Sampler(problem, start)
+        self._sampled: dict[int, SampledPath | None] = {}  # the latest, by its number
+
+    def make(self, attempt: Attempt) -> Seed | None:
+        """None if this attempt has nothing to offer."""
+        makers = {
+            "previous": self._previous,
+            "straight": self._straight,
+            "detour": self._detour,
+            "sampled": self._fitted,
+        }
+        return makers[attempt.kind](attempt)
+
+    def _previous(self, attempt: Attempt) -> Seed:
+        """What is left of an earlier trajectory, bent to the new ends."""
+        start, earlier, every_joint = self._start, self._problem.seed_trajectory, np.ones(len(self._start), bool)
+        assert isinstance(earlier, Trajectory)
+        states = earlier.position(np.linspace(earlier.times[0], earlier.duration, EARLIER_SAMPLES))
+        targets = with_long_ways(self._problem.joints, start, self._goals.targets, every_joint, most_joints=len(start))
+        target = min(targets, key=lambda target: float(np.linalg.norm(target.q - states[-1])))
+        nearest = min(int(np.linalg.norm(states - start, axis=1).argmin()), len(states) - 2)
+        basis = self._basis(attempt)
+        coefficients = _fit(basis, [Polyline(every_joint, states[nearest:])])
+        coefficients[0], coefficients[1] = start, target.q
+        return Seed(target, basis, coefficients)
+
+    def _straight(self, attempt: Attempt) -> Seed | None:
+        if attempt.number >= len(self._goals.targets):
+            return None
+        target, basis = self._goals.targets[attempt.number], self._basis(attempt)
+        return Seed(target, basis, basis.straight(self._start, target.q))
+
+    def _detour(self, attempt: Attempt) -> Seed:
+        """A smooth arc through a random via point, a free one if a few draws find it."""
+        problem, start, basis = self._problem, self._start, self._basis(attempt)
+        target = self._goals.targets[attempt.number % len(self._goals.targets)]
+        random = default_rng([problem.options.random_seed, attempt.number])
+        middle, (lower, upper) = (start + target.q) / 2, sampling_bounds(problem.joints.bounds, start, target.q)
+        vias = middle + VIA_SPREAD * (random.uniform(lower, upper, (VIA_DRAWS, len(start))) - middle)
+        via = next((via for via in vias if problem.validator.spare_clearance(via) > TOUCHING), vias[0])
+        s = basis.grid[:, None]
+        coefficients = basis.project(start + s * (target.q - start) + 4 * s * (1 - s) * (via - middle))
+        coefficients[1] = target.q
+        return Seed(target, basis, coefficients)
+
+    def _fitted(self, attempt: Attempt) -> Seed | None:
+        """RRT-Connect's path. Attempts with one number share it."""
+        if attempt.number not in self._sampled:
+            if attempt.number:
+                self._goals.find_more()
+                vary_path_insets(self._problem, attempt.number)
+            found = self._sampler.sample(self._goals.targets, sampling_effort(attempt.number), attempt.number)
+            self._sampled = {attempt.number: found}
+        if (found := self._sampled[attempt.number]) is None:
+            return None
+        basis = self._basis(attempt)
+        return Seed(found.target, basis, _fit(basis, found.polylines))
+
+    def _basis(self, attempt: Attempt) -> Basis:
+        options = self._problem.options
+        most = min(MOST_COEFFICIENTS, MOST_UNKNOWNS // len(self._start))
+        size = max(min(round(options.coefficients * attempt.growth), most), options.coefficients)
+        return make_basis(self._problem.request.basis or options.basis, size, options.objective)
+
+
+def prepare_bases(options: Options) -> None:
+    """Tabulate the bases that nearly all requests make do with."""
+    early = itertools.takewhile(lambda a: a.kind != "sampled" or a.number == 0, schedule(options, True))
+    for growth in {attempt.growth for attempt in early}:
+        make_basis(options.basis, min(round(options.coefficients * growth), MOST_COEFFICIENTS), options.objective)
+
+
+def _fit(basis: Basis, polylines: list[Polyline]) -> Array:
+    """The coefficients nearest to polylines that between them cover every joint, each run at an even pace."""
+    samples = np.empty((len(basis.grid), len(polylines[0].joints)))
+    for joints, states in polylines:
+        corners = states[:, joints]
+        moves = corners[1:] - corners[:-1]
+        travelled = np.concatenate([[0], np.sqrt((moves * moves).sum(axis=1) + 1e-18).cumsum()])
+        index = np.interp(basis.grid * travelled[-1], travelled, np.arange(len(corners)))
+        before = np.minimum(index.astype(int), len(moves) - 1)
+        samples[:, joints] = corners[before] + (index - before)[:, None] * moves[before]
+        samples[0, joints], samples[-1, joints] = corners[0], corners[-1]
+    return basis.project(samples)

@@ -1,1 +1,0 @@
-"""FACTO itself, the seeds that it starts from, and braking from a moving start."""

@@ -1,0 +1,1 @@
+"""Checked numbers, YAML and JSON, atomic writes, and memos."""
