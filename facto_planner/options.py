@@ -21,6 +21,14 @@ class Options:
     """One default setting serves every scene."""
 
     min_clearance: float = _option(0.0, "Distance from obstacles that a success must keep, in m.", (0.0, 1.0))
+    resting_depth: float = _option(
+        1e-3,
+        "How deep a held object may be sunk into what it rests on at an end, in m; 0 refuses any contact.",
+        (0.0, 0.01),
+    )
+    near_ends: str = _option(
+        "refuse", "What to do with an end that is nearer than `min_clearance` or the padding.", ("refuse", "allow")
+    )
     random_seed: int = _option(0, "The same input and seed give the same trajectory.", (0, 2**31 - 1))
     default_acceleration: float = _option(
         1.0, "Acceleration limit of a joint that has none, in rad/s² or m/s².", (1e-3, 1e3)

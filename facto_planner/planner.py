@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from dataclasses import replace
 from typing import Any
@@ -15,14 +16,13 @@ from facto_planner.collision.body_geometry import prepare_links
 from facto_planner.errors import InputError
 from facto_planner.kernels.jit import Progress, compile_all
 from facto_planner.options import make_options
-from facto_planner.problem.deadline import Cancel, Deadline, no_explanation
-from facto_planner.problem.problem import build_problem
-from facto_planner.request import Request
+from facto_planner.problem.deadline import Cancel, Deadline
+from facto_planner.request import Request, as_legs
 from facto_planner.result import PlanningFailure, Result
 from facto_planner.robot.robot import Robot
 from facto_planner.scene.scene import Scene
+from facto_planner.search.planning import plan_legs
 from facto_planner.search.rehearsal import rehearse
-from facto_planner.search.search import Search
 from facto_planner.search.seeds import prepare_bases
 from facto_planner.support.memo import in_background
 from facto_planner.trajectory.trajectory import Trajectory
@@ -54,33 +54,23 @@ class Planner:
             prepare_bases(self.options)
             self._warm = True
 
-    def plan(self, scene: Scene, request: Request, cancel: Cancel | None = None) -> Result:
+    def plan(self, scene: Scene, request: Request | Sequence[Request], cancel: Cancel | None = None) -> Result:
         """A certified motion, or the reason that there is none. Bad input raises InputError.
 
-        Setting `cancel`, such as a threading.Event, ends the search.
+        A list of requests is planned as one motion. Setting `cancel`, such as a threading.Event, ends the search.
         """
-        self._check_input(scene, request)
+        self._check_scene(scene)
+        legs = as_legs(request)
         if not self._warm and cancel is not None:
             try:
                 in_background(self.warm_up, Deadline(math.inf, cancel).checkpoint)
             except PlanningFailure as failure:
                 return Result(failure.status, failure.fault.message, fault=failure.fault)
         self.warm_up()
-        deadline, search = Deadline(request.allowed_time, cancel), None
-        try:
-            search = Search(build_problem(scene, request, self.options, deadline))
-            result = search.run()
-        except PlanningFailure as failure:
-            result = Result(failure.status, failure.fault.message, fault=failure.fault)
-        finally:
-            deadline.explain = no_explanation  # it refers back to the search, whose arrays can now be freed at once
-        if search is None:
-            return replace(result, seconds=deadline.elapsed, warnings=request.warnings)
-        warnings = tuple(search.problem.warnings)
-        return replace(result, seconds=deadline.elapsed, iterations=search.iterations, warnings=warnings)
+        return plan_legs(scene, legs, self.options, cancel)
 
     def plan_many(
-        self, problems: Iterable[tuple[Scene, Request]], executor: Executor | None = None
+        self, problems: Iterable[tuple[Scene, Request | Sequence[Request]]], executor: Executor | None = None
     ) -> Iterator[Result]:
         """The results of (scene, request) pairs, in their order, from any executor: threads, processes or a cluster."""
         if executor is None:
@@ -90,7 +80,9 @@ class Planner:
         try:
             for scene, request in problems:
                 snapshot = scene.copy() if isinstance(scene, Scene) else scene  # the caller may go on to change it
-                waiting.append(executor.submit(self.plan, snapshot, request))
+                waiting.append(
+                    executor.submit(self.plan, snapshot, copy.copy(request) if isinstance(request, list) else request)
+                )
                 while waiting and (len(waiting) >= IN_FLIGHT or waiting[0].done()):
                     yield waiting.popleft().result()
             while waiting:
@@ -99,22 +91,21 @@ class Planner:
             for future in waiting:
                 future.cancel()
 
-    def check(self, scene: Scene, trajectory: Trajectory, request: Request | None = None) -> Result:
+    def check(self, scene: Scene, trajectory: Trajectory, request: Request | Sequence[Request] | None = None) -> Result:
         """Certify any trajectory. A failure's `fault` is the first in time.
 
         With a request it must also begin at its start, keep its path constraints and scaled limits, and reach a goal.
         """
-        self._check_input(scene, request or Request(None))
+        self._check_scene(scene)
+        legs = () if request is None else as_legs(request)
         self.warm_up()
         began = time.perf_counter()
-        result = check_trajectory(scene, trajectory, request, self.options)
+        result = check_trajectory(scene, trajectory, legs, self.options)
         return replace(result, seconds=time.perf_counter() - began)
 
-    def _check_input(self, scene: Scene, request: Request) -> None:
-        if not isinstance(scene, Scene) or not isinstance(request, Request):
-            raise InputError(
-                f"Expected a Scene and a Request, not {type(scene).__name__} and {type(request).__name__}."
-            )
+    def _check_scene(self, scene: Scene) -> None:
+        if not isinstance(scene, Scene):
+            raise InputError(f"Expected a Scene and a Request, not {type(scene).__name__} in place of the Scene.")
         if scene.robot is not self.robot and scene.robot.sources != self.robot.sources:
             raise InputError(
                 f"The scene is for another robot ({scene.robot.name!r}) than the planner ({self.robot.name!r})."

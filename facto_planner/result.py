@@ -18,6 +18,7 @@ class Fault:
     depth: float | None = None  # of a contact, in m; negative where only the demanded clearance is missed
     time: float | None = None  # along a checked trajectory, in s
     positions: dict[str, float] | None = None  # the planned joints, where it happens
+    leg: int | None = None  # of a sequence, from 0
 
     def within(self, opening: str) -> Fault:
         """A message that is only a clause, as the end of a sentence."""

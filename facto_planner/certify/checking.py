@@ -11,7 +11,7 @@ from facto_planner.certify.cycles import first_cycle_fault
 from facto_planner.certify.faults import first_fault, promises_of
 from facto_planner.certify.run import QUANTITIES, SAME, Run, as_run
 from facto_planner.collision.model import TOUCHING
-from facto_planner.errors import Status
+from facto_planner.errors import InputError, Status
 from facto_planner.options import Options
 from facto_planner.problem import wording
 from facto_planner.problem.deadline import Deadline
@@ -27,8 +27,11 @@ LONGEST_PROOF = 20.0  # s: a motion that slides exactly along the edge of a cons
 LARGEST = 1e30  # rad, rad/s or rad/s²: the proofs' arithmetic could overflow beyond it
 
 
-def check_trajectory(scene: Scene, trajectory: Trajectory, request: Request | None, options: Options) -> Result:
+def check_trajectory(scene: Scene, trajectory: Trajectory, legs: tuple[Request, ...], options: Options) -> Result:
     """With no request, any end at rest will do, and so will any first point at the time 0."""
+    if len(legs) > 1 or (legs and (legs[0].motion != "free" or legs[0].max_cartesian_speed)):
+        raise InputError("Sequences, lines and speed limits are not supported yet.")
+    request = legs[0] if legs else None
     deadline = Deadline(LONGEST_PROOF)
     run = as_run(scene, trajectory, request)
     faults, warnings = run.faults, run.warnings

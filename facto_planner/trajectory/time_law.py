@@ -16,6 +16,7 @@ from facto_planner.robot.chain import LimitRecord, LimitRecords
 
 CRAWL = 1e-3  # rad/s: the least speed that is planned toward a limit; where even that is too much, the proof fails
 LOOKAHEAD = 0.02  # s of motion by which braking is anticipated, for the smoothing that follows
+LEAST_SHARE = 1e-4  # of the squared speed that would be possible: a motion that fell below it could stall
 UNLIMITED = 1e12
 
 
@@ -92,7 +93,7 @@ def _quickest_speeds(lines: Floats3, x: Floats) -> None:
     x[0] = 0.0
     for i in range(len(lines)):
         high = _control_range(lines[i], x[i], x[i + 1], step)[2]
-        x[i + 1] = clamp(x[i] + 2 * step * high, x[i + 1] * 1e-2, x[i + 1])
+        x[i + 1] = clamp(x[i] + 2 * step * high, x[i + 1] * LEAST_SHARE, x[i + 1])
 
 
 @kernel
