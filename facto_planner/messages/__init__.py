@@ -6,9 +6,9 @@ leave the given one as it was. Bad input raises InputError with the field's path
 
 from facto_planner.messages.files import load_request, load_scene, load_trajectory, save_trajectory
 from facto_planner.messages.replay import save_problem
-from facto_planner.messages.requests import read_request
 from facto_planner.messages.scene_writer import scene_message
 from facto_planner.messages.scenes import read_attached_object, read_collision_object, read_scene, read_world
+from facto_planner.messages.sequences import read_request
 from facto_planner.messages.trajectories import read_trajectory, trajectory_message
 
 __all__ = [

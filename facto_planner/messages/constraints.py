@@ -3,29 +3,45 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from facto_planner.constraints import Constraint, JointConstraint, OrientationConstraint, PositionConstraint
 from facto_planner.errors import InputError, Status, unknown_name
+from facto_planner.geometry.shapes import Sphere
 from facto_planner.geometry.transforms import MAX_COORDINATE
 from facto_planner.messages.field_reader import Field, frame_of
-from facto_planner.messages.geometry import read_placed_shapes, read_quaternion, read_vector
+from facto_planner.messages.geometry import read_placed_shapes, read_pose, read_quaternion, read_vector
 from facto_planner.messages.world import known_frame
 from facto_planner.scene.scene import Scene
 
 PARAMETERIZATIONS = {"xyz_euler_angles": 0, "rotation_vector": 1}
+POSITION_KEYS = "link_name header constraint_region target_point_offset weight"
+REGION_KEYS = "primitives primitive_poses meshes mesh_poses"
+POINT = Sphere(1e-4)  # MoveIt's default region for a pose goal
 TOLERANCE_KEYS = [f"absolute_{axis}_axis_tolerance" for axis in "xyz"]
 
 
-def read_constraints(message: Field, scene: Scene) -> list[Constraint]:
-    """All that one Constraints message demands."""
+def read_constraints(
+    message: Field, scene: Scene, *, as_pilz: bool = False, kinds: Sequence[str] = ("joint", "position", "orientation")
+) -> list[Constraint]:
+    """All that one Constraints message demands of these `kinds`.
+
+    With `as_pilz`, an empty frame is the planning frame, and a region's one pose needs no shape.
+    """
     message.message("joint_constraints position_constraints orientation_constraints visibility_constraints name")
     if len(message["visibility_constraints"].sequence()):
         raise message["visibility_constraints"].error("Visibility constraints are not supported.")
     constraints = []
-    for kind, read in (("joint", _joint), ("position", _position), ("orientation", _orientation)):
+    readers: dict[str, Callable[[Field, Scene], Constraint]] = {
+        "joint": _joint,
+        "position": partial(_position, as_pilz=as_pilz),
+        "orientation": _orientation,
+    }
+    for kind in kinds:
         for item in message[f"{kind}_constraints"].items():
             with item.blamed():
-                constraints.append(read(item, scene))
+                constraints.append(readers[kind](item, scene))
     return constraints
 
 
@@ -37,22 +53,25 @@ def _joint(message: Field, scene: Scene) -> Constraint:
     return JointConstraint(name.text(), message["position"].required().number(), below, above)
 
 
-def _position(message: Field, scene: Scene) -> Constraint:
-    message.message("link_name header constraint_region target_point_offset weight")
-    link, frame = _carried_frame(message["link_name"], scene), known_frame(message, scene)
-    if not frame and not isinstance(message.value, dict):  # in a file an empty frame is the planning frame
+def _position(message: Field, scene: Scene, as_pilz: bool) -> Constraint:
+    message.message(POSITION_KEYS)
+    link, frame = carried_frame(message["link_name"], scene), known_frame(message, scene)
+    if not (frame or as_pilz or isinstance(message.value, dict)):  # in a file an empty frame is the planning frame
         raise frame_of(message).error("It is empty, and MoveIt would not enforce this constraint.")
-    region = message["constraint_region"].message("primitives primitive_poses meshes mesh_poses")
+    region = message["constraint_region"].message(REGION_KEYS)
+    offset = read_vector(message["target_point_offset"])
+    if as_pilz and [len(region[key].sequence()) for key in REGION_KEYS.split()] == [0, 1, 0, 0]:
+        return PositionConstraint(link, [(POINT, read_pose(region["primitive_poses"].items()[0]))], frame, offset)
     region["primitives"].paired_with(region["primitive_poses"])
     region["meshes"].paired_with(region["mesh_poses"])
     if not (shapes := read_placed_shapes(region)):
         raise region.error("It has no primitives or meshes.")
-    return PositionConstraint(link, shapes, frame, read_vector(message["target_point_offset"]))
+    return PositionConstraint(link, shapes, frame, offset)
 
 
 def _orientation(message: Field, scene: Scene) -> Constraint:
     message.message(f"link_name header orientation {' '.join(TOLERANCE_KEYS)} parameterization weight")
-    link, frame = _carried_frame(message["link_name"], scene), known_frame(message, scene)
+    link, frame = carried_frame(message["link_name"], scene), known_frame(message, scene)
     target = read_quaternion(message["orientation"].required())
     if abs((length := math.hypot(*target)) - 1) > 1e-3:
         raise message["orientation"].error(f"Its length must be 1 to within 0.001, not {length:.4g}.")
@@ -61,7 +80,7 @@ def _orientation(message: Field, scene: Scene) -> Constraint:
     return OrientationConstraint(link, target, tolerance, frame, "rotation_vector" if by_vector else "euler")
 
 
-def _carried_frame(field: Field, scene: Scene) -> str:
+def carried_frame(field: Field, scene: Scene) -> str:
     """A link, a held object or one of its subframes."""
     name = field.text()
     try:

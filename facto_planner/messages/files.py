@@ -9,9 +9,9 @@ from pathlib import Path
 
 from facto_planner.errors import InputError, unknown_name
 from facto_planner.messages.field_reader import FORMAT_VERSION, Field
-from facto_planner.messages.requests import read_request
 from facto_planner.messages.rviz_scene import parse_rviz_scene
 from facto_planner.messages.scenes import read_scene
+from facto_planner.messages.sequences import read_request
 from facto_planner.messages.spreadsheet import parse_trajectory_csv, trajectory_csv
 from facto_planner.messages.trajectories import read_trajectory, trajectory_message
 from facto_planner.request import Request
@@ -35,9 +35,9 @@ def load_scene(path: str | Path, robot: Robot) -> Scene:
         return read_scene(message, robot)
 
 
-def load_request(path: str | Path, scene: Scene) -> tuple[Scene, Request]:
-    """A MotionPlanRequest as YAML or JSON, and a copy of the scene in its start state."""
-    message = _message(Path(path), "motion_plan_request", "request")
+def load_request(path: str | Path, scene: Scene) -> tuple[Scene, Request | list[Request]]:
+    """A MotionPlanRequest or a MotionSequenceRequest as YAML or JSON, and a copy of the scene in its start state."""
+    message = _message(Path(path))
     with _naming(path):
         return read_request(message, scene)
 

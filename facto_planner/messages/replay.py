@@ -22,8 +22,8 @@ def save_problem(
 ) -> str:
     """Write the robot with its meshes, the scene and the request, and return the command that plans them.
 
-    `request` is the MotionPlanRequest message, which need not be valid, and `scene` the one it was to be read into.
-    README.txt holds `note` and the command for use inside the folder, with the planner's `options`.
+    `request` is the MotionPlanRequest or MotionSequenceRequest message, which need not be valid, and `scene` the one
+    it was to be read into. README.txt holds `note` and the command for use inside the folder, with `options`.
     """
     root, version = Path(folder), {"format_version": FORMAT_VERSION}
     settings = [word for name, value in (options or {}).items() for word in ("--option", f"{name}={value}")]

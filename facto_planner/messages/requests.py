@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from typing import Any
 
 from facto_planner.constraints import Constraint, JointConstraint
 from facto_planner.errors import Status
-from facto_planner.messages.constraints import read_constraints
-from facto_planner.messages.field_reader import Field, check_version
+from facto_planner.messages.arcs import read_arc_point
+from facto_planner.messages.constraints import carried_frame, read_constraints
+from facto_planner.messages.field_reader import LARGEST, Field, check_version
 from facto_planner.messages.states import apply_state
 from facto_planner.messages.trajectories import read_seed
 from facto_planner.options import BASES
@@ -20,53 +20,94 @@ REQUEST_KEYS = (
     "group_name start_state goal_constraints path_constraints allowed_planning_time max_velocity_scaling_factor"
     " max_acceleration_scaling_factor planner_id pipeline_id reference_trajectories trajectory_constraints"
     " num_planning_attempts workspace_parameters max_cartesian_speed cartesian_speed_limited_link"
-    " cartesian_speed_end_effector_link format_version"
+    " cartesian_speed_end_effector_link smoothness_level format_version"
 )
+SPEED_LINK_KEYS = ("cartesian_speed_limited_link", "cartesian_speed_end_effector_link")  # the second is Humble's
+PILZ_MOTIONS = ("PTP", "LIN", "CIRC")
 DEFAULT_TIME = 1.0  # s, as in MoveIt
 LONGEST_TIME = 1e6  # s
 SENSOR_NOISE = 0.01  # rad/s or m/s: a joint outside the group that is slower counts as still
 
 
-def read_request(message: Any, scene: Scene) -> tuple[Scene, Request]:
-    """The request, and a copy of the scene in its start state, which can change attachments and the base."""
-    root, scene = Field.of(message).message(REQUEST_KEYS), scene.copy()
-    check_version(root)
-    if root["max_cartesian_speed"].number() > 0:
-        raise root["max_cartesian_speed"].error("A Cartesian speed limit is not supported; use the scaling factors.")
-    group = root["group_name"].text() or None
-    with root["group_name"].blamed():
+def read_leg(message: Field, scene: Scene, is_first: bool = True) -> Request:
+    """One MotionPlanRequest, whose warnings stay with `message`. The first puts `scene` in its start state."""
+    check_version(message.message(REQUEST_KEYS))
+    group = message["group_name"].text() or None
+    with message["group_name"].blamed():
         joints = scene.robot.group_joints(group)
-    start = apply_state(root["start_state"], scene, is_start=True)
-    with root.blamed(Status.INVALID_GOAL_CONSTRAINTS):
-        goal, *alternatives = _goals(root["goal_constraints"], scene)
-        path_constraints = read_constraints(root["path_constraints"], scene)
-    seconds = root["allowed_planning_time"].number(cap=LONGEST_TIME)
-    return scene, Request(
+    start = _start(message["start_state"], scene, is_first)
+    motion, basis = _planner(message["planner_id"])
+    with message.blamed(Status.INVALID_GOAL_CONSTRAINTS):
+        goal, *alternatives = _goals(message["goal_constraints"], scene, as_pilz=motion != "free")
+        if motion == "CIRC":  # its position constraint is no constraint, but a point
+            path_constraints = read_constraints(message["path_constraints"], scene, kinds=("joint", "orientation"))
+        else:
+            path_constraints = read_constraints(message["path_constraints"], scene)
+    arc = read_arc_point(message["path_constraints"], goal, scene, is_first) if motion == "CIRC" else {}
+    if message["smoothness_level"].number():
+        message["smoothness_level"].warn("It has no effect: it is for Pilz's POLYLINE. Blend the legs of a sequence.")
+    seconds = message["allowed_planning_time"].number(cap=LONGEST_TIME)
+    speed, speed_link = _cartesian_speed(message, scene)
+    return Request(
         goal,
-        {name: value for name, value in start.items() if name in scene.positions} or None,
+        start,
         group=group,
         path_constraints=path_constraints,
         alternative_goals=alternatives,
         allowed_time=seconds if seconds > 0 else DEFAULT_TIME,
-        velocity_scaling=_scaling(root["max_velocity_scaling_factor"]),
-        acceleration_scaling=_scaling(root["max_acceleration_scaling_factor"]),
-        start_velocity=_start_velocity(root["start_state"], scene, joints),
-        seed_trajectory=_seed(root, scene),
-        basis=_basis(root["planner_id"]),
-        warnings=(*scene.warnings, *root.warnings),
+        velocity_scaling=_scaling(message["max_velocity_scaling_factor"]),
+        acceleration_scaling=_scaling(message["max_acceleration_scaling_factor"]),
+        start_velocity=_start_velocity(message["start_state"], scene, joints) if is_first else None,
+        seed_trajectory=_seed(message, scene),
+        basis=basis,
+        motion=motion,
+        via=arc.get("via"),
+        centre=arc.get("centre"),
+        max_cartesian_speed=speed,
+        speed_link=speed_link,
     )
 
 
-def _goals(field: Field, scene: Scene) -> list[list[Constraint]]:
+def _start(field: Field, scene: Scene, is_first: bool) -> dict[str, float] | None:
+    if is_first:
+        positions = apply_state(field, scene, is_start=True)
+        return {name: value for name, value in positions.items() if name in scene.positions} or None
+    with field.blamed(Status.INVALID_ROBOT_STATE):
+        field.message("joint_state multi_dof_joint_state attached_collision_objects is_diff")
+        joints = field["joint_state"].message("name position velocity effort header")
+        base = field["multi_dof_joint_state"].message("joint_names transforms twist wrench header")
+        lists = [joints[key] for key in ("name", "position", "velocity", "effort")]
+        lists += [base["joint_names"], base["transforms"], base["twist"], field["attached_collision_objects"]]
+        if any(len(entries.sequence()) for entries in lists):
+            raise field.error("It must be empty: a later leg begins where the one before it ends.")
+    return None
+
+
+def _goals(field: Field, scene: Scene, as_pilz: bool) -> list[list[Constraint]]:
     goals = []
     for item in field.items():
-        if goal := read_constraints(item, scene):
+        if goal := read_constraints(item, scene, as_pilz=as_pilz):
             goals.append(goal)
         else:
             item.warn("It has no constraints and is skipped.")
     if not goals:
         raise field.error("The request needs a goal with at least one constraint.")
     return goals
+
+
+def _cartesian_speed(message: Field, scene: Scene) -> tuple[float | None, str | None]:
+    """The limit in m/s, and the link that it is for."""
+    field = message["max_cartesian_speed"]
+    links = [message[key] for key in SPEED_LINK_KEYS if message[key].text()]
+    if len({link.text() for link in links}) > 1:
+        raise links[1].error(f"It is an older name for {links[0].key}, which names another link.")
+    if (speed := field.number(cap=LARGEST)) < 0:
+        field.warn(f"{speed:g} is negative, so it means no limit, as in MoveIt.")
+    if not 0 < speed < LARGEST:
+        if links:
+            links[0].warn("It has no effect without a max_cartesian_speed.")
+        return None, None
+    return speed, carried_frame(links[0], scene) if links else None
 
 
 def _scaling(field: Field) -> float:
@@ -82,11 +123,18 @@ def _start_velocity(field: Field, scene: Scene, joints: tuple[str, ...]) -> dict
     return {name: speed for name, speed in scene.velocities.items() if name in joints} or None
 
 
-def _basis(field: Field) -> str | None:
+def _planner(field: Field) -> tuple[str, str | None]:
+    """The motion and the basis that a planner id asks for."""
     name = re.sub(r"^.*\[(.*)\]$", r"\1", field.text()).lower()
+    if name.upper() in PILZ_MOTIONS:
+        return name.upper(), None
+    if name == "polyline":  # the default planner would take its waypoints for path constraints
+        cause = "POLYLINE is not supported; send a sequence of LIN legs with blend radii."
+        raise field.error(cause, Status.INVALID_MOTION_PLAN)
     if name not in ("", "facto", *BASES):
-        field.warn(f"{field.text()!r} is not one of facto, {', '.join(BASES)}; the default planner is used.")
-    return name if name in BASES else None
+        choices = ", ".join(("facto", *BASES, *PILZ_MOTIONS))
+        field.warn(f"{field.text()!r} is not one of {choices}; the default planner is used.")
+    return "free", name if name in BASES else None
 
 
 def _seed(request: Field, scene: Scene) -> Trajectory | None:

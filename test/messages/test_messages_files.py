@@ -17,6 +17,7 @@ from facto_planner.messages import (
     save_trajectory,
     trajectory_message,
 )
+from facto_planner.request import as_legs
 
 from support.message_samples import (
     RVIZ_SCENE,
@@ -182,10 +183,11 @@ def test_a_saved_problem_needs_none_of_the_original_files(tmp_path):
 def test_every_benchmark_problem_reads():
     robots = {folder.name: Robot.load(folder) for folder in (SHARED / "robots").iterdir()}
     files = sorted(SHARED.glob("problems/*/request*.yaml"))
-    files = [file for file in files if file.parent.name not in ("pick", "place", "insert", "tool_path")]
+    robot_names = {"dual": "fr3_dual"} | dict.fromkeys(("fr3", "pick", "place", "insert", "tool"), "fr3")
     for file in files:
-        robot = robots[{"dual": "fr3_dual", "fr3": "fr3"}.get(file.parent.name.split("_")[0], "panda")]
+        robot = robots[robot_names.get(file.parent.name.split("_")[0], "panda")]
         scene, request = load_request(file, load_scene(file.with_name(file.name.replace("request", "scene")), robot))
-        assert scene.objects and request.goal
-        assert all(warning.startswith("planner_id") for warning in request.warnings)
-    assert len(files) == 1220
+        assert scene.objects and isinstance(request, list) == (file.parent.name in ("pick", "place", "tool_path"))
+        for leg in as_legs(request):
+            assert leg.goal and all(warning.startswith("planner_id") for warning in leg.warnings)
+    assert len(files) == 1350

@@ -108,7 +108,7 @@ REFUSED = [
     ({"group_name": "leg"}, "group_name: Unknown group 'leg'", Status.INVALID_GROUP_NAME),
     ({"goal_constraint": []}, "Did you mean 'goal_constraints'", Status.FAILURE),
     ({"goal_constraints": [{}]}, "needs a goal", BAD_GOAL),
-    ({"max_cartesian_speed": 0.1}, "max_cartesian_speed: .*not supported", Status.FAILURE),
+    ({"planner_id": "POLYLINE"}, "planner_id: .*not supported", Status.INVALID_MOTION_PLAN),
     ({"path_constraints": {"visibility_constraints": [{}]}}, "Visibility constraints are not supported", BAD_GOAL),
     ({"trajectory_constraints": {"constraints": [{}, {}]}}, "only as a seed", Status.FAILURE),
     ({"start_state": {"attached_collision_objects": [held("a")]}}, "is_diff is true", Status.INVALID_ROBOT_STATE),
