@@ -10,10 +10,11 @@ import numpy as np
 
 from facto_planner.errors import InputError, unknown_name
 from facto_planner.messages.field_reader import FORMAT_VERSION, Field, check_version
+from facto_planner.messages.trajectories import UNCHECKED_EFFORTS
 from facto_planner.support.values import Array, as_number
 from facto_planner.trajectory.trajectory import Trajectory
 
-QUANTITIES = ("position", "velocity", "acceleration")
+QUANTITIES = ("position", "velocity", "acceleration", "effort")
 DELIMITERS = ",;\t|"
 HEADER = re.compile(r"position\s*:", re.IGNORECASE)
 
@@ -21,9 +22,11 @@ HEADER = re.compile(r"position\s*:", re.IGNORECASE)
 def trajectory_csv(trajectory: Trajectory) -> bytes:
     """A name never starts a cell and its separators are %-escaped, so no spreadsheet takes it for a formula."""
     names = [re.sub(r'[%,;|"\s\x00-\x1f]', lambda found: quote(found[0]), name) for name in trajectory.joint_names]
-    blocks = [b for b in (trajectory.positions, trajectory.velocities, trajectory.accelerations) if b is not None]
-    header = ["time", *(f"{kind}:{name}" for kind in QUANTITIES[: len(blocks)] for name in names), "format_version"]
-    rows = [[*map(repr, row), str(FORMAT_VERSION)] for row in np.column_stack([trajectory.times, *blocks]).tolist()]
+    values = trajectory.positions, trajectory.velocities, trajectory.accelerations, trajectory.efforts
+    blocks = {kind: block for kind, block in zip(QUANTITIES, values, strict=True) if block is not None}
+    header = ["time", *(f"{kind}:{name}" for kind in blocks for name in names), "format_version"]
+    table = np.column_stack([trajectory.times, *blocks.values()])
+    rows = [[*map(repr, row), str(FORMAT_VERSION)] for row in table.tolist()]
     text = "".join(",".join(row) + "\n" for row in [header, *rows])
     return text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace")  # Excel needs the mark
 
@@ -40,7 +43,10 @@ def parse_trajectory_csv(text: str) -> Trajectory:
     if missing := [title for title in expected if title not in columns]:
         raise InputError(f"The column {missing[0]!r} is missing.")
     blocks = [np.transpose([columns[f"{kind}:{n}"] for n in names]) if kind in kinds else None for kind in QUANTITIES]
-    return Trajectory([unquote(name) for name in names], columns["time"], *blocks)
+    trajectory = Trajectory([unquote(name) for name in names], columns["time"], *blocks)
+    if trajectory.efforts is not None and trajectory.efforts.any():
+        trajectory._warnings = (UNCHECKED_EFFORTS,)
+    return trajectory
 
 
 def _columns(text: str) -> dict[str, list[float]]:

@@ -16,6 +16,8 @@ from facto_planner.trajectory.trajectory import Trajectory
 
 NANOSECONDS = 10**9
 QUANTITIES = ("positions", "velocities", "accelerations")
+UNCHECKED_EFFORTS = "The trajectory's efforts have no effect on a check; torques are computed from its motion."
+INCOMPLETE_EFFORTS = "The trajectory's efforts have no effect: not every point has one for each joint."
 
 
 @dataclass(frozen=True)
@@ -47,11 +49,16 @@ def read_trajectory(message: Any) -> Trajectory:
     for point, (before, time) in zip(points[1:], pairwise(times), strict=True):
         if time <= before:
             raise point["time_from_start"].error(f"Times must rise, but {time:g} s follows {before:g} s.")
+    efforts = [point["effort"].numbers() for point in points]
+    has_efforts = any(map(any, efforts))  # many programs fill the field with zeros
+    is_complete = all(len(row) == len(names) for row in efforts)
     with field.blamed():
-        trajectory = Trajectory(names, times, *(_column(points, key, len(names)) for key in QUANTITIES))
+        positions, velocities, accelerations = (_column(points, key, len(names)) for key in QUANTITIES)
+        kept = efforts if has_efforts and is_complete else None
+        trajectory = Trajectory(names, times, positions, velocities, accelerations, kept)
     trajectory._start_state = _displayed_start(root)
-    if any(any(point["effort"].numbers()) for point in points):
-        trajectory._warnings = ("The trajectory's efforts have no effect; torques are computed from its motion.",)
+    if has_efforts:
+        trajectory._warnings = (UNCHECKED_EFFORTS if is_complete else INCOMPLETE_EFFORTS,)
     return trajectory
 
 
@@ -73,6 +80,8 @@ def read_seed(message: Field, robot: Robot) -> Trajectory | None:
 def trajectory_message(trajectory: Trajectory) -> dict[str, Any]:
     """A JointTrajectory as a dict. Times are rounded to whole nanoseconds."""
     columns = {key: values.tolist() for key in QUANTITIES if (values := getattr(trajectory, key)) is not None}
+    if trajectory.efforts is not None:
+        columns["effort"] = trajectory.efforts.tolist()
     points = []
     for i, time in enumerate(trajectory.times.tolist()):
         sec, nanosec = divmod(round(time * NANOSECONDS), NANOSECONDS)

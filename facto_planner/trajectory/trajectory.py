@@ -30,14 +30,24 @@ class Trajectory:
         joint_names: The order of the columns.
         times: (points,) in s, rising.
         positions, velocities, accelerations: (points, joints) in rad or m, per s and per s².
+        efforts: (points, joints) in Nm or N that a controller adds to its feedback, or None. They do not shape the
+            motion.
     """
+
+    efforts: Array | None = None  # also of a trajectory that an earlier release pickled
 
     # What its message held besides the points. The readers set these, and `Planner.check` heeds them.
     _start_state: StartState | None = None
     _warnings: tuple[str, ...] = ()
 
     def __init__(
-        self, joint_names: Sequence[str], times: Any, positions: Any, velocities: Any = None, accelerations: Any = None
+        self,
+        joint_names: Sequence[str],
+        times: Any,
+        positions: Any,
+        velocities: Any = None,
+        accelerations: Any = None,
+        efforts: Any = None,
     ) -> None:
         self.joint_names = tuple(joint_names)
         self.times = as_array(times, "A trajectory's times", (-1,))
@@ -53,6 +63,7 @@ class Trajectory:
         self.accelerations = (
             None if accelerations is None else as_array(accelerations, "A trajectory's accelerations", shape)
         )
+        self.efforts = None if efforts is None else as_array(efforts, "A trajectory's efforts", shape)
 
     @property
     def duration(self) -> float:
