@@ -8,7 +8,7 @@ import xml.etree.ElementTree as ET
 import numpy as np
 
 from facto_planner.errors import InputError
-from facto_planner.geometry.polygons import Surface, check_count, left_out, triangulate
+from facto_planner.geometry.polygons import FileSurface, check_count, left_out, triangulate
 from facto_planner.support.values import Array, as_array, as_positive
 
 MAX_DEPTH = 200  # of nodes within nodes
@@ -16,7 +16,7 @@ MAX_NODES = 200_000  # counted each time that they are placed
 POLYGON_TAGS = ("triangles", "polylist", "polygons", "trifans", "tristrips")
 
 
-def read_collada(text: str) -> Surface:
+def read_collada(text: str) -> FileSurface:
     if "<!ENTITY" in text:
         raise InputError("it declares XML entities, which are not supported.")
     try:
@@ -40,7 +40,7 @@ class _Document:
         self.triangles = 0
         self.nodes = 0
 
-    def surface(self) -> Surface:
+    def surface(self) -> FileSurface:
         chosen = self.root.find("scene/instance_visual_scene")
         scene = self.root.find(".//visual_scene") if chosen is None else self._target(chosen, "url", "visual_scene")
         if scene is None:
@@ -55,7 +55,7 @@ class _Document:
         unit = self.root.find("asset/unit")
         metres = 1.0 if unit is None else as_positive(unit.get("meter", "1").replace(",", "."), "its unit")
         moved = [corners @ transform[:3, :3].T + transform[:3, 3] for corners, transform in self.placed]
-        return Surface(np.concatenate([np.zeros((0, 3, 3)), *moved]), metres, warnings)
+        return FileSurface(np.concatenate([np.zeros((0, 3, 3)), *moved]), unit=metres, warnings=warnings)
 
     def _target(self, element: ET.Element, key: str, *tags: str) -> ET.Element:
         """The element with one of these tags that an attribute refers to."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from facto_planner.geometry.mesh_queries import is_inside_mesh
-from facto_planner.geometry.solids import Pool, Solids
+from facto_planner.geometry.solids import TRIANGLE_FLOATS, Pool, Solids
 from facto_planner.geometry.sphere_gaps import BLOCK, FAR, Balls, tree_gap
 from facto_planner.kernels.jit import Flags, Floats, Floats2, Ints, Singles2, inner, kernel
 from facto_planner.kernels.numerics import copy_into, uniform
@@ -26,30 +26,36 @@ from facto_planner.kernels.registers import (
 )
 from facto_planner.kernels.watch import endless_watch
 
-MOST_HALVINGS = 126
+MOST_HALVINGS = 126  # parts of one triangle that may wait to be enclosed
+BASE_TRIES, TRIES_PER_EFFORT = 25, 5  # steps of one climb
 
 
 class Surface(NamedTuple):
+    """A mesh to measure points against, in its own frame."""
+
     solids: Solids  # one mesh
     pool: Pool
     origin: Singles2  # one block of spheres of radius zero, with which to measure from a point
-    watch: Ints
+    watch: Ints  # one that never stops
 
 
 class Patches(NamedTuple):
-    corners: Singles2  # (blocks, 9 * WIDTH): Lanes of x, y and z of three corners
+    """Small triangles that stand for a surface."""
+
+    corners: Singles2  # (blocks, 9 * WIDTH) in m: Lanes of x, y and z of three corners
     uncovered: Singles2  # (blocks, WIDTH): 1 for a patch that no sphere holds yet
 
 
 def new_surface(solids: Solids, pool: Pool) -> Surface:
-    return Surface(solids, pool, np.zeros((1, BLOCK), np.float32), endless_watch())
+    return Surface(solids=solids, pool=pool, origin=np.zeros((1, BLOCK), np.float32), watch=endless_watch())
 
 
 @inner
 def _depth(surface: Surface, point: Vec) -> float:
     """The distance to the mesh."""
     pose = vec(1.0, 0.0, 0.0), vec(0.0, 1.0, 0.0), vec(0.0, 0.0, 1.0), point
-    gap = tree_gap(surface.origin, Balls(0, 1, 0.0), pose, surface.pool, surface.solids[0], FAR, surface.watch)[0]
+    one_block = Balls(first=0, end=1, shrink=0.0)
+    gap = tree_gap(surface.origin, one_block, pose, surface.pool, surface.solids[0], FAR, surface.watch)[0]
     return max(gap, 0.0)
 
 
@@ -142,18 +148,21 @@ def _climb(surface: Surface, patches: Patches, overshoot: float, tries: int, ran
 def cover(surface: Surface, patches: Patches, overshoot: float, effort: int, spheres: Floats2) -> int:
     """Fill rows of (x, y, z, depth) and return their count, or -1 if there are too few rows.
 
-    Each centre lies on the surface or `depth` inside it, and its sphere has the radius depth + overshoot.
+    Each centre lies on the surface or `depth` inside it, and its sphere has the radius depth + overshoot. It is
+    the best of `effort` climbs.
     """
     random = np.zeros(1, np.int64)
     remaining = _gain(patches, vec(0.0, 0.0, 0.0), FAR, False)
+    tries = BASE_TRIES + TRIES_PER_EFFORT * effort
     for count in range(len(spheres)):
-        best = _climb(surface, patches, overshoot, 25 + 5 * effort, random)
+        best = _climb(surface, patches, overshoot, tries, random)
         for _ in range(effort - 1):
-            other = _climb(surface, patches, overshoot, 25 + 5 * effort, random)
+            other = _climb(surface, patches, overshoot, tries, random)
             best = other if other[0] > best[0] else best
-        remaining -= _gain(patches, best[1], best[2] + overshoot, True)
-        store(spheres, 4 * count, best[1])
-        spheres[count, 3] = best[2]
+        _gained, centre, depth = best
+        remaining -= _gain(patches, centre, depth + overshoot, True)
+        store(spheres, 4 * count, centre)
+        spheres[count, 3] = depth
         if remaining < 0.5:
             return count + 1
     return -1
@@ -171,15 +180,17 @@ def enclose(triangles: Floats2, spheres: Floats2, longest: float, overshoots: Fl
     """Raise the overshoots of rows of (x, y, z, depth) until the spheres hold every triangle.
 
     A triangle that no sphere holds yet is halved until no edge is longer than `longest`, and each part goes to the
-    sphere that needs the least overshoot for it. This step alone, in double precision, is the proof of enclosure.
+    sphere that needs the least overshoot for it. This step alone, in double precision, is the proof of enclosure:
+    a sphere is convex, so it holds a part whose corners it holds, and no overshoot is ever lowered.
     """
-    waiting, owner = np.empty((MOST_HALVINGS + 2, 12)), 0
+    waiting, owner = np.empty((MOST_HALVINGS + 2, TRIANGLE_FLOATS)), 0
     for triangle in range(len(triangles)):
         copy_into(waiting[0], triangles[triangle])
         top = 1
         while top:
             top -= 1
-            a, b, c = load(waiting, 12 * top), load(waiting, 12 * top + 4), load(waiting, 12 * top + 8)
+            at = TRIANGLE_FLOATS * top
+            a, b, c = load(waiting, at), load(waiting, at + 4), load(waiting, at + 8)
             least = _overshoot_needed(spheres, owner, a, b, c)
             held = least <= overshoots[owner]  # neighbours mostly share a sphere
             for sphere in range(0 if held else len(spheres)):
@@ -198,7 +209,8 @@ def enclose(triangles: Floats2, spheres: Floats2, longest: float, overshoots: Fl
                 overshoots[owner] = least
                 continue
             for end in (a, b):
-                store(waiting, 12 * top, end)
-                store(waiting, 12 * top + 4, (a + b) * 0.5)
-                store(waiting, 12 * top + 8, c)
+                at = TRIANGLE_FLOATS * top
+                store(waiting, at, end)
+                store(waiting, at + 4, (a + b) * 0.5)
+                store(waiting, at + 8, c)
                 top += 1

@@ -11,7 +11,7 @@ import numpy as np
 from facto_planner.errors import InputError, unknown_name
 from facto_planner.geometry.collada import read_collada
 from facto_planner.geometry.ply import read_ply
-from facto_planner.geometry.polygons import Surface, check_count, left_out, triangulate
+from facto_planner.geometry.polygons import FileSurface, check_count, left_out, triangulate
 from facto_planner.support.documents import decode_text, read_bytes
 from facto_planner.support.storage import cached_arrays, digest
 from facto_planner.support.values import Array, as_array
@@ -19,14 +19,16 @@ from facto_planner.support.values import Array, as_array
 FORMATS = (".stl", ".obj", ".dae", ".ply")
 MAX_MESH_BYTES = 512 * 2**20
 READER_VERSION = "2"  # part of the cache's key: raise it when a file would be read differently
+STL_COUNT_AT, STL_FACETS_AT = 80, 84  # bytes into a binary file
 STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attributes", "<u2")])
 OBJ_APPEARANCE = frozenset(("", "vn", "vt", "vp", "g", "o", "s", "mg", "mtllib", "usemtl", "maplib", "usemap"))
+MOST_SKIPPED = 10  # kinds of OBJ statement that a warning names
 OBJ_WORDS = {"l": "lines", "p": "points", "curv": "curves", "surf": "free-form surfaces"}
 
 
 class MeshFile(NamedTuple):
     vertices: Array  # (n, 3), in the file's own unit
-    triangles: Array  # (m, 3)
+    triangles: Array  # (m, 3) indices into vertices
     unit: float  # m; only Collada declares one
     warnings: tuple[str, ...]
 
@@ -51,7 +53,7 @@ def read_mesh(path: Path) -> MeshFile:
 def _parse(path: Path, content: bytes) -> dict[str, Array]:
     ending = path.suffix.lower()
     if ending == ".stl":
-        surface = Surface(_stl_corners(content, path))
+        surface = FileSurface(_stl_corners(content, path))
     elif ending == ".ply":
         surface = read_ply(content)
     else:
@@ -80,11 +82,11 @@ def _distinct(points: Array) -> tuple[Array, Array]:
 
 def _stl_corners(content: bytes, path: Path) -> Array:
     """Binary files may start with "solid" too, so their length decides."""
-    count = int.from_bytes(content[80:84], "little")
-    end = 84 + count * STL_FACET.itemsize
+    count = int.from_bytes(content[STL_COUNT_AT:STL_FACETS_AT], "little")
+    end = STL_FACETS_AT + count * STL_FACET.itemsize
     if len(content) >= end and not content[end:].strip(b"\0\r\n "):
         check_count(count)
-        return np.frombuffer(content, STL_FACET, count, offset=84)["corners"]
+        return np.frombuffer(content, STL_FACET, count, offset=STL_FACETS_AT)["corners"]
     check_count(content.count(b"endfacet") + content.count(b"ENDFACET"))
     text = decode_text(content, path, errors="replace").strip().lower()
     corners = re.findall(r"^[ \t]*vertex[ \t]+(\S+)[ \t]+(\S+)[ \t]+(\S+)[ \t]*$", text, re.MULTILINE)
@@ -94,7 +96,7 @@ def _stl_corners(content: bytes, path: Path) -> Array:
     return as_array(corners, "a vertex")
 
 
-def _read_obj(text: str) -> Surface:
+def _read_obj(text: str) -> FileSurface:
     check_count(text.count("\nf ") + text.count("\nf\t") + text.startswith("f "))
     vertices: list[tuple[float, float, float]] = []
     indices: list[int] = []
@@ -112,9 +114,9 @@ def _read_obj(text: str) -> Surface:
                     raise ValueError
                 indices += (index - 1 if index >= 0 else len(vertices) + index for index in face)
                 sizes.append(len(face))
-            elif keyword not in OBJ_APPEARANCE and len(skipped) < 10:
+            elif keyword not in OBJ_APPEARANCE and len(skipped) < MOST_SKIPPED:
                 skipped.add(OBJ_WORDS.get(keyword, f"{keyword!r:.20} statements"))
         except (ValueError, IndexError, ZeroDivisionError):
             raise InputError(f"line {number} is not a valid vertex or face: {line!r:.60}.") from None
     corners = triangulate(np.array(vertices).reshape(-1, 3), np.array(indices, int), np.array(sizes, int))
-    return Surface(corners, warnings=left_out(skipped))
+    return FileSurface(corners, warnings=left_out(skipped))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from facto_planner.errors import InputError
-from facto_planner.geometry.polygons import Surface, check_count, left_out, triangulate
+from facto_planner.geometry.polygons import FileSurface, check_count, left_out, triangulate
 from facto_planner.support.values import Array
 
 BYTE_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
@@ -48,7 +48,7 @@ class _Column(NamedTuple):
     sizes: Array  # how many of them each row has
 
 
-def read_ply(content: bytes) -> Surface:
+def read_ply(content: bytes) -> FileSurface:
     end = re.search(rb"end_header[ \t]*(\r\n|\r|\n|$)", content)
     if end is None or not content.lstrip(b"\xef\xbb\xbf \t\r\n").lower().startswith(b"ply"):
         raise InputError('it is not a PLY file, which has a header in ASCII from "ply" to "end_header".')
@@ -78,7 +78,7 @@ def read_ply(content: bytes) -> Surface:
         raise InputError(DAMAGED)
     skipped = {f"{name} elements" for name in ("edge", "tristrips") if counts.get(name)}
     corners = triangulate(np.column_stack(coordinates), faces.values.astype(int), faces.sizes)
-    return Surface(corners, warnings=left_out(skipped))
+    return FileSurface(corners, warnings=left_out(skipped))
 
 
 def _header(text: str) -> tuple[str, list[_Element]]:

@@ -12,7 +12,9 @@ from facto_planner.support.values import Array
 MAX_TRIANGLES = 5_000_000
 
 
-class Surface(NamedTuple):
+class FileSurface(NamedTuple):
+    """The triangles that a reader found."""
+
     corners: Array  # (m, 3, 3), in the file's own unit
     unit: float = 1.0  # m
     warnings: tuple[str, ...] = ()

@@ -21,7 +21,7 @@ from facto_planner.support.values import Array, as_array, as_number, as_positive
 
 MAX_CELLS = 20_000_000
 SMALLEST_LIKELY_MESH = 0.005  # m along its longest side
-LARGEST_LIKELY_MESH = 10.0
+LARGEST_LIKELY_MESH = 10.0  # m
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +130,7 @@ class Plane(Shape):
 class Mesh(Shape):
     """A surface of triangles, which may be open or non-convex. As in MoveIt only the surface collides."""
 
-    vertices: Array  # (n, 3)
+    vertices: Array  # (n, 3) in m
     triangles: Array  # (m, 3) indices into vertices
     _file_warnings: ClassVar[tuple[str, ...]] = ()  # `load` gives a mesh its own; they are no part of its content
 
@@ -189,8 +189,8 @@ def _unit_to_apply(unit: float, scale: Array) -> tuple[float, tuple[str, ...]]:
 class Cells(Shape):
     """Solid cubes along the frame's axes: the occupied leaves of an octomap, or a point cloud."""
 
-    centres: Array  # (n, 3)
-    sides: Array  # (n,), or one length for all
+    centres: Array  # (n, 3) in m
+    sides: Array  # (n,) in m, or one length for all
 
     def __post_init__(self) -> None:
         centres, sides = as_array(self.centres, "Cell centres", (-1, 3)), as_array(self.sides, "Cell sides")

@@ -1,13 +1,14 @@
-"""Signed distance fields of single convex pieces, for eight points at once, in the piece's own frame."""
+"""Signed distance fields of single convex sets, in m, for eight points at once, in the set's own frame."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from facto_planner.geometry.solids import BOX, CONE, CYLINDER, PLANE, SPHERE
+from facto_planner.geometry.solids import BOX, CONE, CYLINDER, PLANE, SPHERE, TRIANGLE_FLOATS
 from facto_planner.kernels.jit import Floats2, inlined, inner
 from facto_planner.kernels.poses import Pose, norm, unit
 from facto_planner.kernels.registers import (
+    WIDTH,
     Lanes,
     Vec,
     absolute,
@@ -22,8 +23,12 @@ from facto_planner.kernels.registers import (
     vec,
 )
 
-# Lanes 2i and 2i + 1 step half a millimetre either way along axis i.
-_PROBES = (np.kron(np.eye(3, 4), [1, -1]) * 5e-4).astype(np.float32).ravel()
+GRADIENT_STEP = 5e-4  # m
+NO_LENGTH = 1e-24  # m²: keeps the division by an edge's squared length finite
+NO_HEIGHT = 1e-9  # m: a thinner triangle has no normal of its own
+
+# Lanes of x, y and z. Lanes 2i and 2i + 1 step either way along axis i.
+_STEPS = (np.kron(np.eye(3, 4), [1, -1]) * GRADIENT_STEP).astype(np.float32).ravel()
 
 
 @inlined
@@ -45,7 +50,7 @@ def _cylinder_field(half: Vec, x: Lanes, y: Lanes, z: Lanes) -> Lanes:
 @inlined
 def _squared_to_edge(x: Lanes, y: Lanes, edge_x: float, edge_y: float) -> Lanes:
     """In a plane, to the segment from the origin to (edge_x, edge_y)."""
-    along = smaller(larger((x * edge_x + y * edge_y) * (1 / (edge_x**2 + edge_y**2 + 1e-24)), 0.0), 1.0)
+    along = smaller(larger((x * edge_x + y * edge_y) * (1 / (edge_x**2 + edge_y**2 + NO_LENGTH)), 0.0), 1.0)
     x, y = x - along * edge_x, y - along * edge_y
     return x * x + y * y
 
@@ -69,7 +74,8 @@ def _triangle_field(size: Vec, x: Lanes, y: Lanes, z: Lanes) -> Lanes:
 
 
 @inlined
-def piece_field(kind: int, size: Vec, x: Lanes, y: Lanes, z: Lanes) -> Lanes:
+def convex_field(kind: int, size: Vec, x: Lanes, y: Lanes, z: Lanes) -> Lanes:
+    """`size` is a primitive's half extents, or what `triangle_frame` gives. A plane or a triangle has no inside."""
     if kind == BOX:
         return box_field(size, x, y, z)
     if kind == PLANE:
@@ -84,20 +90,23 @@ def piece_field(kind: int, size: Vec, x: Lanes, y: Lanes, z: Lanes) -> Lanes:
 
 
 @inner
-def piece_gradient(kind: int, size: Vec, point: Vec) -> Vec:
+def convex_gradient(kind: int, size: Vec, point: Vec) -> Vec:
     """The field's unit gradient. Six of the lanes give a central difference for the price of one value."""
-    x, y, z = load(_PROBES, 0) + part(point, 0), load(_PROBES, 8) + part(point, 1), load(_PROBES, 16) + part(point, 2)
-    d = piece_field(kind, size, x, y, z)
+    x = load(_STEPS, 0) + part(point, 0)
+    y = load(_STEPS, WIDTH) + part(point, 1)
+    z = load(_STEPS, 2 * WIDTH) + part(point, 2)
+    d = convex_field(kind, size, x, y, z)
     return unit(vec(part(d, 0) - part(d, 1), part(d, 2) - part(d, 3), part(d, 4) - part(d, 5)))
 
 
 @inner
 def triangle_frame(triangles: Floats2, index: int) -> tuple[Pose, Vec]:
-    """The pose and size with which `piece_field` measures a triangle, however thin."""
-    a, b, c = load(triangles, 12 * index), load(triangles, 12 * index + 4), load(triangles, 12 * index + 8)
+    """The pose and size with which `convex_field` measures a triangle, however thin."""
+    at = TRIANGLE_FLOATS * index
+    a, b, c = load(triangles, at), load(triangles, at + 4), load(triangles, at + 8)
     x = unit(b - a)
     z = cross(x, c - a)
-    if norm(z) < 1e-9:
+    if norm(z) < NO_HEIGHT:
         z = cross(x, vec(0.0, 1.0, 0.0) if abs(part(x, 1)) < 0.5 else vec(0.0, 0.0, 1.0))
     z = unit(z)
     y = cross(z, x)

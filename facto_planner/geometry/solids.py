@@ -12,27 +12,28 @@ from facto_planner.geometry.transforms import MAX_COORDINATE, as_pose, z_along
 from facto_planner.geometry.tree import NODE, Nodes, build_tree
 from facto_planner.kernels.jit import Floats2, Floats3, Singles2, kernel, many, one
 from facto_planner.kernels.poses import invert
-from facto_planner.kernels.registers import WIDTH, store, store_pose, vec
+from facto_planner.kernels.registers import WIDTH, store_pose, vec
 from facto_planner.support.memo import Recent
 from facto_planner.support.values import Array
 
+# A kind below MESH needs no tree. TRIANGLE and HULL are kinds of a Convex, never of a solid.
 BOX, PLANE, SPHERE, CYLINDER, CONE, MESH, CELLS, TRIANGLE, HULL = range(9)
 KINDS = {Box: BOX, Sphere: SPHERE, Cylinder: CYLINDER, Cone: CONE, Plane: PLANE, Mesh: MESH, Cells: CELLS}
 PLANE_HALF_SIDE = 100 * MAX_COORDINATE  # m: a plane's bounding box, which no pose can leave
 
 SOLID = np.dtype(
     [
-        ("pose", "f8", 16),  # in the frame of the link, or in the planning frame
-        ("inverse", "f8", 16),
-        ("centre", "f8", 4),  # of the bounding box, in the solid's own frame
-        ("half", "f8", 4),  # of that box; a primitive's size
-        ("kind", "i8"),
+        ("pose", "f8", 16),  # in the frame that carries its body, or in the planning frame
+        ("inverse", "f8", 16),  # of that pose
+        ("centre", "f8", 4),  # m, of the bounding box, in the solid's own frame
+        ("half", "f8", 4),  # m: that box's half extents, which also give a primitive's size
+        ("kind", "i8"),  # one of KINDS
         ("owner", "i8"),  # index of the object
-        ("root", "i8"),  # first node of its tree
-        ("first_triangle", "i8"),
-        ("first_hull", "i8"),  # blocks of its convex hull's vertices, if it has one
+        ("root", "i8"),  # index into Pool.nodes, for a mesh or cells
+        ("first_triangle", "i8"),  # index into Pool.triangles, from which its leaves' items count
+        ("first_hull", "i8"),  # its rows of Pool.hulls; none if it has no convex hull
         ("end_hull", "i8"),
-        ("concavity", "f8"),  # about how far the hull stands off the mesh
+        ("concavity", "f8"),  # m: about how far the hull stands off the mesh
     ],
     align=True,
 )
@@ -43,13 +44,23 @@ Solids = Annotated[Array, many(SOLID)]
 class Pool(NamedTuple):
     """The bulk data that solids point into."""
 
-    nodes: Nodes
-    triangles: Floats2  # (n, 12): three Vec
-    hulls: Singles2  # (blocks, 24): Lanes of x, y and z
+    nodes: Nodes  # the trees of all its solids, one after another
+    triangles: Floats2  # (n, TRIANGLE_FLOATS) in m, in their solid's frame: three Vec
+    hulls: Singles2  # (blocks, 3 * WIDTH) vertices in m, in their solid's frame: Lanes of x, y and z
 
 
+class _Contents(NamedTuple):
+    """The fields of SOLID that depend on the shape alone."""
+
+    half: Sequence[float]
+    centre: Sequence[float] = (0.0, 0.0, 0.0)
+    root: int = 0
+    first_triangle: int = 0
+
+
+TRIANGLE_FLOATS = 12
 NO_HULLS = np.zeros((0, 3 * WIDTH), np.float32)
-BATCH = 4096
+BATCH = 4096  # rows that are converted to an array at a time
 LARGE_POOL = 20_000  # triangles and cells
 _small_pools, _large_pools = Recent(16), Recent(3)
 
@@ -64,20 +75,26 @@ def pack_solids(shapes: Sequence[Shape], poses: Sequence[Array] | Array, owners:
     """Solids at 4 x 4 poses. A set of cells must not be empty."""
     bulky = {shape.key: shape for shape in shapes if isinstance(shape, Mesh | Cells)}
     pools = _large_pools if count_leaves(bulky.values()) > LARGE_POOL else _small_pools
-    pool, places = pools.get(tuple(bulky), lambda: _joined_trees(bulky))
-    poses, rows = _as_array(poses).reshape(-1, 4, 4), []
+    pool, in_pool = pools.get(tuple(bulky), lambda: _joined_trees(bulky))
+    poses = _as_array(poses).reshape(-1, 4, 4)
+    contents = []
     for i, shape in enumerate(shapes):
         if isinstance(shape, Primitive):
-            row = (0, 0, 0, *shape.half_extents, 0, 0)
-        elif isinstance(shape, Plane):
+            contents.append(_Contents(half=shape.half_extents))
+        elif isinstance(shape, Plane):  # its solid is the plane z = 0 of its own frame
             normal = np.array([shape.a, shape.b, shape.c])
             poses[i] = poses[i] @ as_pose(-shape.d * normal) @ z_along(normal)
-            row = (0, 0, 0, PLANE_HALF_SIDE, PLANE_HALF_SIDE, 0, 0, 0)
+            contents.append(_Contents(half=(PLANE_HALF_SIDE, PLANE_HALF_SIDE, 0.0)))
         else:
-            row = places[shape.key]
-        rows.append((*row, KINDS[type(shape)], owners[i]))
+            contents.append(in_pool[shape.key])
     solids = np.zeros(len(shapes), SOLID)
-    _fill_solids(solids, poses, _as_array(rows).reshape(-1, 10))
+    _store_poses(solids, poses)
+    solids["centre"][:, :3] = _as_array([item.centre for item in contents]).reshape(-1, 3)
+    solids["half"][:, :3] = _as_array([item.half for item in contents]).reshape(-1, 3)
+    solids["root"] = _as_array([item.root for item in contents])
+    solids["first_triangle"] = _as_array([item.first_triangle for item in contents])
+    solids["kind"] = _as_array([KINDS[type(shape)] for shape in shapes])
+    solids["owner"] = _as_array(owners)
     return solids, pool
 
 
@@ -89,45 +106,57 @@ def _as_array(rows: Sequence[Any] | Array) -> Array:
 
 
 @kernel
-def _fill_solids(solids: Solids, poses: Floats3, rows: Floats2) -> None:
+def _store_poses(solids: Solids, poses: Floats3) -> None:
+    """Set each solid's `pose` and `inverse` from (solids, 4, 4) matrices."""
     for i in range(len(solids)):
-        solid, m, row = solids[i], poses[i], rows[i]
-        x, y = vec(m[0, 0], m[1, 0], m[2, 0]), vec(m[0, 1], m[1, 1], m[2, 1])
-        pose = x, y, vec(m[0, 2], m[1, 2], m[2, 2]), vec(m[0, 3], m[1, 3], m[2, 3])
-        store_pose(solid.pose, 0, pose)
-        store_pose(solid.inverse, 0, invert(pose))
-        store(solid.centre, 0, vec(row[0], row[1], row[2]))
-        store(solid.half, 0, vec(row[3], row[4], row[5]))
-        solid.root, solid.first_triangle, solid.kind, solid.owner = row[6], row[7], row[8], row[9]
+        solid, m = solids[i], poses[i]
+        x = vec(m[0, 0], m[1, 0], m[2, 0])
+        y = vec(m[0, 1], m[1, 1], m[2, 1])
+        z = vec(m[0, 2], m[1, 2], m[2, 2])
+        origin = vec(m[0, 3], m[1, 3], m[2, 3])
+        store_pose(solid.pose, 0, (x, y, z, origin))
+        store_pose(solid.inverse, 0, invert((x, y, z, origin)))
 
 
-def _joined_trees(shapes: dict[str, Mesh | Cells]) -> tuple[Pool, dict[str, tuple[Any, ...]]]:
+def _joined_trees(shapes: dict[str, Mesh | Cells]) -> tuple[Pool, dict[str, _Contents]]:
+    """One pool for all these shapes, and where in it each one is, by its key."""
     trees = [_tree(shape) for shape in shapes.values()]
-    places, root, first_triangle = {}, 0, 0
+    contents = {}
+    root = first_triangle = 0
     for key, (nodes, triangles) in zip(shapes, trees, strict=True):
-        places[key] = (*nodes["centre"][0, :3].tolist(), *nodes["half"][0, :3].tolist(), root, first_triangle)
-        root, first_triangle = root + len(nodes), first_triangle + len(triangles)
+        contents[key] = _Contents(
+            half=nodes["half"][0, :3].tolist(),
+            centre=nodes["centre"][0, :3].tolist(),
+            root=root,
+            first_triangle=first_triangle,
+        )
+        root += len(nodes)
+        first_triangle += len(triangles)
     if len(trees) == 1:
-        return Pool(*trees[0], NO_HULLS), places
-    all_nodes = np.concatenate([np.zeros(0, np.uint8), *(tree[0].view(np.uint8) for tree in trees)]).view(NODE)
-    return Pool(all_nodes, np.concatenate([np.zeros((0, 12)), *(tree[1] for tree in trees)]), NO_HULLS), places
+        all_nodes, all_triangles = trees[0]
+    else:
+        all_nodes = np.concatenate([np.zeros(0, np.uint8), *(nodes.view(np.uint8) for nodes, _ in trees)]).view(NODE)
+        all_triangles = np.concatenate([np.zeros((0, TRIANGLE_FLOATS)), *(triangles for _, triangles in trees)])
+    return Pool(nodes=all_nodes, triangles=all_triangles, hulls=NO_HULLS), contents
 
 
 def _tree(shape: Mesh | Cells) -> tuple[Array, Array]:
-    """Kept on the shape, so it lives exactly as long as the shape does."""
+    """Its nodes and triangles, as in Pool. They are kept on the shape, so they live exactly as long as it does."""
     if "tree" not in vars(shape):
         if isinstance(shape, Mesh):
             corners = np.pad(shape.vertices, ((0, 0), (0, 1)))[shape.triangles]
             low, high = corners.min(axis=1), corners.max(axis=1)
-            centres, halves, triangles = (low + high) / 2, (high - low) / 2, corners.reshape(-1, 12)
+            centres, halves = (low + high) / 2, (high - low) / 2
+            triangles = corners.reshape(-1, TRIANGLE_FLOATS)
         else:
             centres, halves = np.pad(shape.centres, ((0, 0), (0, 1))), np.outer(shape.sides, [0.5, 0.5, 0.5, 0])
-            triangles = np.zeros((0, 12))
+            triangles = np.zeros((0, TRIANGLE_FLOATS))
         vars(shape)["tree"] = build_tree(centres, halves).view(NODE), triangles
     return vars(shape)["tree"]
 
 
 def lane_blocks(rows: Array) -> Singles2:
     """(n, k) values as (blocks, k * WIDTH): Lanes of each column. The last row fills the last block."""
-    padded = rows[np.minimum(np.arange(-(-len(rows) // WIDTH) * WIDTH), len(rows) - 1)].astype(np.float32)
+    blocks = (len(rows) + WIDTH - 1) // WIDTH
+    padded = rows[np.minimum(np.arange(blocks * WIDTH), len(rows) - 1)].astype(np.float32)
     return padded.reshape(-1, WIDTH, rows.shape[1]).transpose(0, 2, 1).reshape(-1, rows.shape[1] * WIDTH).copy()

@@ -1,10 +1,14 @@
-"""Gaps between a set of spheres and a solid, or another set. Negative means that they overlap."""
+"""Gaps between a set of spheres and a solid, or another set. Negative means that they overlap.
+
+No point of a sphere is nearer to anything than its centre's distance less its radius. So where the spheres enclose a
+body, their least gap is a lower bound on the body's. Gaps are in m, and a sphere's number is block * WIDTH + lane.
+"""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
-from facto_planner.geometry.signed_distances import box_field, piece_field, piece_gradient, triangle_frame
+from facto_planner.geometry.signed_distances import box_field, convex_field, convex_gradient, triangle_frame
 from facto_planner.geometry.solids import BOX, CELLS, MESH, TRIANGLE, Pool, Solid
 from facto_planner.kernels.jit import Ints, Singles2, inlined, inner, shared
 from facto_planner.kernels.poses import Pose, compose, invert, norm, place, rotate, shifted
@@ -27,16 +31,18 @@ from facto_planner.kernels.registers import (
 )
 from facto_planner.kernels.watch import must_stop
 
-FAR = 1e9  # m
+FAR = 1e9  # m: beyond any gap
 ROUNDING = 1e-6  # single precision may err by this share of the coordinates, so gaps are reduced by it
 X, Y, Z, RADIUS, OVERSHOOT = (column * WIDTH for column in range(5))
-BLOCK = 5 * WIDTH
+BLOCK = 5 * WIDTH  # floats for WIDTH spheres
+NO_LEAF = -1
+BLOCKS_PER_STEP = 32  # measuring so many counts as one step on a watch
 
 
 class Balls(NamedTuple):
     """The spheres of one body: blocks of Lanes of x, y, z, radius and overshoot."""
 
-    first: int
+    first: int  # its rows of the (blocks, BLOCK) array of spheres
     end: int
     shrink: float  # 0: the spheres enclose the body. 1: without their overshoot, they lie inside it
 
@@ -70,6 +76,7 @@ def sphere_overshoot(spheres: Singles2, sphere: int) -> float:
 
 @inlined
 def _closest(gaps: Lanes, blocks: Lanes) -> tuple[float, int]:
+    """The least gap and its sphere, given each lane's least gap and the block that it came from."""
     gap = least(gaps)
     lane = first_bit(at_most(gaps, gap))
     return gap, int(part(blocks, lane)) * WIDTH + lane
@@ -77,16 +84,17 @@ def _closest(gaps: Lanes, blocks: Lanes) -> tuple[float, int]:
 
 @inlined
 def _rounding(pose: Pose) -> float:
+    """The allowance in m for single precision, on coordinates of 2 m plus the pose's translation."""
     return ROUNDING * (2 + abs(part(pose[3], 0)) + abs(part(pose[3], 1)) + abs(part(pose[3], 2)))
 
 
 @inner
-def piece_gap(spheres: Singles2, balls: Balls, pose: Pose, kind: int, size: Vec) -> tuple[float, int]:
-    """The smallest gap and its sphere. `pose` takes the spheres into the piece's frame."""
+def convex_gap(spheres: Singles2, balls: Balls, pose: Pose, kind: int, size: Vec) -> tuple[float, int]:
+    """The smallest gap and its sphere. `pose` takes the spheres into the convex set's frame."""
     best, blocks = lanes(FAR), lanes(0.0)
     for block in range(balls.first, balls.end):
         x, y, z = _centres(spheres, block, pose)
-        gaps = piece_field(kind, size, x, y, z) - _radii(spheres, block, balls.shrink)
+        gaps = convex_field(kind, size, x, y, z) - _radii(spheres, block, balls.shrink)
         best, blocks = smaller(gaps, best), if_less(gaps, best, block, blocks)
     gap, sphere = _closest(best, blocks)
     return gap - _rounding(pose), sphere
@@ -103,7 +111,7 @@ def box_gap(spheres: Singles2, balls: Balls, pose: Pose, half: Vec) -> float:
 
 
 @inner
-def _leaf_piece(pool: Pool, solid: Solid, leaf: int) -> tuple[int, Vec, Pose]:
+def _leaf_convex(pool: Pool, solid: Solid, leaf: int) -> tuple[int, Vec, Pose]:
     """A leaf's kind and size, and the transform from the solid's frame into the leaf's."""
     node = pool.nodes[leaf]
     if solid.kind == CELLS:
@@ -115,17 +123,18 @@ def _leaf_piece(pool: Pool, solid: Solid, leaf: int) -> tuple[int, Vec, Pose]:
 
 @shared
 def tree_gap(
-    spheres: Singles2, balls: Balls, pose: Pose, pool: Pool, solid: Solid, limit: float, watch: Ints
+    spheres: Singles2, balls: Balls, pose: Pose, pool: Pool, solid: Solid, horizon: float, watch: Ints
 ) -> tuple[float, int, int]:
-    """The smallest gap to a mesh or cells, its sphere and its leaf; `limit` if there is none below that.
+    """The smallest gap to a mesh or cells, its sphere and its leaf; `horizon` if there is none below that.
 
-    It is 0 or less if the watch stops the walk.
+    A tree node is skipped only if its box, and so all within it, is no nearer than the best so far.
+    The gap is 0 or less if the watch stops the walk.
     """
-    best, best_sphere, best_leaf = limit, 0, -1
+    best, best_sphere, best_leaf = horizon, 0, NO_LEAF
     stack, top = new_stack(), 1
     stack[0] = solid.root
     while top:
-        if must_stop(watch, 1 + (balls.end - balls.first) // 32):
+        if must_stop(watch, 1 + (balls.end - balls.first) // BLOCKS_PER_STEP):
             return min(best, 0.0), best_sphere, best_leaf
         top -= 1
         index = stack[top]
@@ -139,8 +148,8 @@ def tree_gap(
             stack[top], stack[top + 1] = near + 1 - swap, near + swap
             top += 2
             continue
-        kind, size, into_leaf = _leaf_piece(pool, solid, index)
-        gap, sphere = piece_gap(spheres, balls, compose(into_leaf, pose), kind, size)
+        kind, size, into_leaf = _leaf_convex(pool, solid, index)
+        gap, sphere = convex_gap(spheres, balls, compose(into_leaf, pose), kind, size)
         if gap < best:
             best, best_sphere, best_leaf = gap, sphere, index
     return best, best_sphere, best_leaf
@@ -148,14 +157,14 @@ def tree_gap(
 
 @inlined
 def solid_gap(
-    spheres: Singles2, balls: Balls, pose: Pose, pool: Pool, solid: Solid, limit: float, watch: Ints
+    spheres: Singles2, balls: Balls, pose: Pose, pool: Pool, solid: Solid, horizon: float, watch: Ints
 ) -> tuple[float, int, int]:
     """As `tree_gap`, for any solid. `pose` takes the spheres into the frame in which the solid is placed."""
     local = compose(load_pose(solid.inverse, 0), pose)
     if solid.kind >= MESH:
-        return tree_gap(spheres, balls, local, pool, solid, limit, watch)
-    gap, sphere = piece_gap(spheres, balls, local, solid.kind, load(solid.half, 0))
-    return gap, sphere, -1
+        return tree_gap(spheres, balls, local, pool, solid, horizon, watch)
+    gap, sphere = convex_gap(spheres, balls, local, solid.kind, load(solid.half, 0))
+    return gap, sphere, NO_LEAF
 
 
 @inner
@@ -163,25 +172,25 @@ def solid_gradient(pool: Pool, solid: Solid, leaf: int, point: Vec) -> Vec:
     """The direction in which a point leaves a solid quickest, given the leaf that `solid_gap` found."""
     kind, size, into = solid.kind, load(solid.half, 0), load_pose(solid.inverse, 0)
     if leaf >= 0:
-        kind, size, into_leaf = _leaf_piece(pool, solid, leaf)
+        kind, size, into_leaf = _leaf_convex(pool, solid, leaf)
         into = compose(into_leaf, into)
-    return rotate(invert(into), piece_gradient(kind, size, place(into, point)))
+    return rotate(invert(into), convex_gradient(kind, size, place(into, point)))
 
 
 @inner
 def mutual_gap(
-    spheres: Singles2, first: Balls, second: Balls, pose: Pose, centre: Vec, half: Vec, limit: float
+    spheres: Singles2, first: Balls, second: Balls, pose: Pose, centre: Vec, half: Vec, horizon: float
 ) -> tuple[float, int, int]:
-    """The smallest gap between two sets and its two spheres; `limit` if there is none below that.
+    """The smallest gap between two sets and its two spheres; `horizon` if there is none below that.
 
     `pose` takes the first set into the frame of the second, whose body lies in the box at `centre`.
     """
-    best, best_first, best_second = limit, 0, 0
+    best, best_first, best_second = horizon, 0, 0
     for block in range(first.first, first.end):
         x, y, z = _centres(spheres, block, pose)
         radii = _radii(spheres, block, first.shrink) + _rounding(pose)
         to_box = box_field(half, x - part(centre, 0), y - part(centre, 1), z - part(centre, 2)) - radii
-        near = at_most(to_box, limit)
+        near = at_most(to_box, horizon)
         while near:
             lane = first_bit(near)
             near &= near - 1

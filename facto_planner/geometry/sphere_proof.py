@@ -14,8 +14,13 @@ from facto_planner.support.values import Array
 MAX_SPHERES = 4096  # for one shape
 MAX_SPLIT_PATCHES = 4_000_000  # awaiting proof at one time
 FINEST = 1e-6  # m: a patch this small that no one sphere holds counts as uncovered
-ROUNDING = 1e-6  # m by which a stated overshoot may fall short of the measured one
-REACH = 1.0  # m beyond a shape's own extent; larger numbers would lose too much in the kernels' single precision
+OVERSHOOT_TOLERANCE = 1e-6  # m by which a stated overshoot may fall short of the measured one
+# A sphere's numbers may be a multiple of the shape's largest coordinate, plus a length. Larger ones would lose too much
+# in the kernels' single precision.
+LARGEST_MULTIPLE = 4
+LARGEST_EXTRA = 1.0  # m
+SPLIT_SHARE = 0.7  # of the longest edge, to which each round shortens the patches that no one sphere holds
+LEAST_WINDING = 0.9  # share of all directions in which a mesh must surround a point for it to be inside
 
 
 def proved_spheres(shape: Shape, spheres: Array) -> Array:
@@ -27,12 +32,13 @@ def proved_spheres(shape: Shape, spheres: Array) -> Array:
             raise InputError(f"The shape is a sphere, so its only row must be [0, 0, 0, {shape.radius}, 0].")
         return spheres
     mesh = enclosing_mesh(shape)
-    if (spheres[:, 3] <= 0).any() or np.abs(spheres[:, :4]).max() > 4 * np.abs(mesh.vertices).max() + REACH:
+    largest = LARGEST_MULTIPLE * np.abs(mesh.vertices).max() + LARGEST_EXTRA
+    if (spheres[:, 3] <= 0).any() or np.abs(spheres[:, :4]).max() > largest:
         raise InputError("A sphere has no positive radius, or is far larger than the shape or far from it.")
     _prove_enclosure(mesh.vertices[mesh.triangles], spheres)
     measured = with_overshoot(shape, spheres)
     i = int((measured[:, 4] - spheres[:, 4]).argmax())
-    if measured[i, 4] > spheres[i, 4] + ROUNDING:
+    if measured[i, 4] > spheres[i, 4] + OVERSHOOT_TOLERANCE:
         raise InputError(f"Sphere {i} overshoots by {measured[i, 4]:.6g} m, not by the stated {spheres[i, 4]:.6g} m.")
     return measured
 
@@ -60,7 +66,7 @@ def _prove_enclosure(patches: Array, spheres: Array) -> None:
         longest = float(np.linalg.norm(patches - patches[:, [1, 2, 0]], axis=2).max())
         if longest < FINEST or len(patches) > MAX_SPLIT_PATCHES:
             raise InputError("The spheres overlap too little to prove that they enclose the shape.")
-        patches = subdivide(patches, 0.7 * longest)
+        patches = subdivide(patches, SPLIT_SHARE * longest)
 
 
 def _depths(shape: Shape, points: Array) -> Array:
@@ -109,4 +115,4 @@ def _surrounds(corners: Array) -> bool:
     """Whether (n, 3, 3) triangles wind round the origin, with the fitter's allowance for small holes."""
     lengths = np.linalg.norm(corners, axis=2)
     along = lengths.prod(axis=1) + ((corners * corners[:, [1, 2, 0]]).sum(axis=2) * lengths[:, [2, 0, 1]]).sum(axis=1)
-    return bool(abs(2 * np.arctan2(np.linalg.det(corners), along).sum()) > 0.9 * 4 * math.pi)
+    return bool(abs(2 * np.arctan2(np.linalg.det(corners), along).sum()) > LEAST_WINDING * 4 * math.pi)

@@ -18,11 +18,19 @@ from facto_planner.support.memo import Recent
 from facto_planner.support.storage import cached_arrays, digest, is_cached
 from facto_planner.support.values import Array
 
-FITTER_VERSION = "2"
-QUICK_COUNT = 32
+FITTER_VERSION = "2"  # part of the cache's key: raise it when a shape would be fitted differently
+DEFAULT_COUNT, QUICK_COUNT = 64, 32  # spheres for one shape, at most
+DEFAULT_EFFORT, CARELESS_EFFORT = 6, 1  # see covering.cover
+BASE_OVERSHOOT = 0.004  # m: the default overshoot is this,
+OVERSHOOT_SHARE = 0.05  # plus this share of the diameter of a sphere with the shape's area
+OVERSHOOT_GROWTH = 1.25  # factor after a cover that needs too many spheres
+OVERSHOOT_ROUNDING = 1e-9  # m added, so that rounding leaves no corner outside
+CAREFUL_PATCH, CARELESS_PATCH = 0.8, 1.4  # a patch's longest edge, as a multiple of the overshoot
+FINEST_CELL = 0.005  # m: a grid's cell with such half extents is not divided further
+THINNEST_SLICE = 0.3  # nor is a cylinder's slice with this half height, as a share of its radius
 CARELESS_EXCESS = 2  # times as many spheres as a careful cover needs, at most
 MOST_PATCHES = 6000  # a finer surface is covered by way of points scattered over it
-CONCAVITY_SAMPLES = 2000
+CONCAVITY_SAMPLES = 2000  # points of a hull, at most, whose distance to the mesh is measured
 QUICK_HULL = 20_000  # triangles: Qhull holds the GIL, and for more would keep other threads past their deadlines
 MAX_HULL_VERTICES = 2048
 MAX_HULL_COORDINATE = 2.0  # m: single precision is within HULL_ROUNDING up to here
@@ -31,7 +39,7 @@ MAX_HULL_COORDINATE = 2.0  # m: single precision is within HULL_ROUNDING up to h
 class SphereFit(NamedTuple):
     """In the shape's own frame."""
 
-    spheres: Array  # (n, 5): x, y, z, radius, overshoot. Without its overshoot a sphere lies inside the shape
+    spheres: Array  # (n, 5) in m: x, y, z, radius, overshoot. Without its overshoot a sphere lies inside the shape
     hull: Array  # (m, 3) vertices of a mesh's convex hull; empty if there is none
     concavity: float  # about how far that hull stands off the mesh, in m
 
@@ -43,12 +51,15 @@ _NO_HULL = np.zeros((0, 3))
 def sphere_fit(shape: Shape, quick: bool = False) -> SphereFit:
     """The default fit. A quick one, for objects that come and go, is coarser and stays out of the disk cache."""
     if isinstance(shape, Sphere):
-        return SphereFit(np.array([[0, 0, 0, shape.radius, 0]]), _NO_HULL, 0.0)
+        return SphereFit(spheres=np.array([[0, 0, 0, shape.radius, 0]]), hull=_NO_HULL, concavity=0.0)
     if quick and isinstance(shape, Box | Cylinder):
-        return SphereFit(_grid_spheres(shape), _NO_HULL, 0.0)
+        return SphereFit(spheres=_grid_spheres(shape), hull=_NO_HULL, concavity=0.0)
 
     def compute() -> dict[str, Array]:
-        spheres = fit_spheres(shape, None, *((QUICK_COUNT, 1) if quick else (64, 6)))
+        if quick:
+            spheres = fit_spheres(shape, overshoot=None, most=QUICK_COUNT, effort=CARELESS_EFFORT)
+        else:
+            spheres = fit_spheres(shape, overshoot=None, most=DEFAULT_COUNT, effort=DEFAULT_EFFORT)
         hull, concavity = (_NO_HULL, 0.0) if quick and count_leaves([shape]) > QUICK_HULL else convex_hull(shape)
         return {"spheres": spheres, "hull": hull, "concavity": np.array(concavity)}
 
@@ -86,29 +97,34 @@ def fit_spheres(shape: Shape, overshoot: float | None, most: int, effort: int) -
     corners = mesh.vertices[mesh.triangles]
     size = float(np.ptp(corners, axis=(0, 1)).max())
     if overshoot is None:
-        overshoot = max(0.004 + 0.05 * math.sqrt(surface_area(corners) / math.pi), size / (2 * most))
-    surface, longest_share = _surface(mesh), 1.4 if effort == 1 else 0.8
+        overshoot = max(
+            BASE_OVERSHOOT + OVERSHOOT_SHARE * math.sqrt(surface_area(corners) / math.pi), size / (2 * most)
+        )
+    surface = _surface(mesh)
+    longest_share = CARELESS_PATCH if effort == CARELESS_EFFORT else CAREFUL_PATCH
 
     def covered(overshoot: float, most: int, effort: int) -> Array:
         """Rows of (x, y, z, depth); none if `most` are too few."""
-        blocks, found = lane_blocks(_patches(corners, overshoot * longest_share).reshape(-1, 9)), np.zeros((most, 4))
-        count = cover(surface, Patches(blocks, np.ones((len(blocks), WIDTH), np.float32)), overshoot, effort, found)
+        blocks = lane_blocks(_patches(corners, overshoot * longest_share).reshape(-1, 9))
+        patches = Patches(corners=blocks, uncovered=np.ones((len(blocks), WIDTH), np.float32))
+        found = np.zeros((most, 4))
+        count = cover(surface, patches, overshoot, effort, found)
         return found[: max(count, 0)]
 
     # A careless cover is ten times as quick, and tells when a careful one is not worth trying.
-    while effort > 1 and not len(covered(overshoot, CARELESS_EXCESS * most, 1)):
-        overshoot *= 1.25
+    while effort > CARELESS_EFFORT and not len(covered(overshoot, CARELESS_EXCESS * most, CARELESS_EFFORT)):
+        overshoot *= OVERSHOOT_GROWTH
     while not len(found := covered(overshoot, most, effort)):
-        overshoot *= 1.25
+        overshoot *= OVERSHOOT_GROWTH
     overshoots = np.full(len(found), -np.inf)
     enclose(surface.pool.triangles, found, overshoot * longest_share / 2, overshoots)
-    overshoots += 1e-9
+    overshoots += OVERSHOOT_ROUNDING
     spheres = np.column_stack([found[:, :3], found[:, 3] + overshoots, overshoots])[np.isfinite(overshoots)]
     return spheres if isinstance(shape, Mesh) else with_overshoot(shape, spheres)  # its mesh is a little larger
 
 
 def _surface(mesh: Mesh) -> Surface:
-    return new_surface(*pack_solids([mesh], [IDENTITY], [0]))
+    return new_surface(*pack_solids([mesh], poses=[IDENTITY], owners=[0]))
 
 
 def _patches(corners: Array, longest: float) -> Array:
@@ -124,9 +140,9 @@ def _grid_spheres(shape: Box | Cylinder) -> Array:
     half = np.array(shape.half_extents)
     sliced = isinstance(shape, Cylinder) and shape.height >= 2 * shape.radius
     counts = np.ones(3, int)
-    while (half / counts).max() > 0.005:
+    while (half / counts).max() > FINEST_CELL:
         finer = counts + np.eye(3, dtype=int)[2 if sliced else (half / counts).argmax()]
-        if finer.prod() > QUICK_COUNT or (sliced and half[2] / counts[2] < max(0.3 * half[0], 0.005)):
+        if finer.prod() > QUICK_COUNT or (sliced and half[2] / counts[2] < max(THINNEST_SLICE * half[0], FINEST_CELL)):
             break
         counts = finer
     cell = half / counts

@@ -19,15 +19,17 @@ def enclosing_mesh(shape: Shape) -> Mesh:
         return shape
     if isinstance(shape, Box):
         x, y, z = shape.half_extents
-        return _prism(np.array([[x, y], [-x, y], [-x, -y], [x, -y]]), z, 1)
+        return _prism(np.array([[x, y], [-x, y], [-x, -y], [x, -y]]), half_height=z, top_scale=1)
     if not isinstance(shape, Cylinder | Cone):
         raise TypeError(f"A {type(shape).__name__} has no enclosing mesh.")
+    # The polygon's sides touch the circle, so its corners stand outside it.
     angles = np.arange(SIDES) * 2 * np.pi / SIDES
     outline = np.column_stack([np.cos(angles), np.sin(angles)]) * shape.radius / np.cos(np.pi / SIDES)
-    return _prism(outline, shape.height / 2, 1 if isinstance(shape, Cylinder) else 0)
+    return _prism(outline, half_height=shape.height / 2, top_scale=1 if isinstance(shape, Cylinder) else 0)
 
 
 def _prism(outline: Array, half_height: float, top_scale: float) -> Mesh:
+    """Along z, over an (n, 2) outline. With a `top_scale` of 0 it is a pyramid."""
     n = len(outline)
     rings = [np.column_stack([outline * s, np.full(n, z)]) for s, z in ((1, -half_height), (top_scale, half_height))]
     vertices = np.vstack([*rings, [0, 0, -half_height], [0, 0, half_height]])

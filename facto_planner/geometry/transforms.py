@@ -12,6 +12,8 @@ from facto_planner.support.values import Array, as_array
 
 PoseLike = Any  # (x, y, z), (x, y, z, qx, qy, qz, qw), a 4 x 4 matrix, or None for the identity
 MAX_COORDINATE = 1e6  # m
+ROTATION_TOLERANCE = 1e-4  # by which an entry of RᵀR may differ from the identity's
+ZERO_QUATERNION = 1e-9  # a shorter one has no direction
 
 IDENTITY = as_array(np.eye(4), "identity")
 
@@ -20,14 +22,14 @@ def as_rotation(value: Any, what: str = "orientation") -> Array:
     """A 3 x 3 rotation from such a matrix or from a quaternion of any length but zero."""
     array = as_array(value, what)
     if array.shape == (3, 3):
-        if np.abs(array.T @ array - np.eye(3)).max() > 1e-4 or np.linalg.det(array) < 0:
+        if np.abs(array.T @ array - np.eye(3)).max() > ROTATION_TOLERANCE or np.linalg.det(array) < 0:
             raise InputError(f"{what} is not a rotation matrix.")
         left, _, right = np.linalg.svd(array)
         return left @ right
     if array.shape != (4,):
         raise InputError(f"{what} must be a quaternion (x, y, z, w) or a 3 x 3 matrix, not shape {array.shape}.")
     length = math.hypot(*array)
-    if length < 1e-9:
+    if length < ZERO_QUATERNION:
         raise InputError(f"{what} is a zero quaternion; no rotation is (x, y, z, w) = (0, 0, 0, 1).")
     x, y, z, w = (array / length).tolist()
     return np.array(

@@ -13,10 +13,10 @@ from facto_planner.support.values import Array
 
 NODE = np.dtype(
     [
-        ("centre", "f8", 4),
-        ("half", "f8", 4),
+        ("centre", "f8", 4),  # m, of a box around all that is below it, in the items' frame
+        ("half", "f8", 4),  # m: that box's half extents
         ("child", "i4"),  # how far after this node its two children stand; 0 in a leaf
-        ("item", "i4"),  # what a leaf holds
+        ("item", "i4"),  # in a leaf, the index of its triangle, cell or shape
     ],
     align=True,
 )
@@ -26,10 +26,15 @@ FREE_DEPTH = 32  # deeper nodes are halved by count, which keeps every walk with
 
 @shared
 def fill_tree(nodes: Nodes, centres: Floats2, halves: Floats2, order: Ints) -> None:
-    """Leaves `order` as the items from the first leaf to the last, so neighbours in it are near each other."""
+    """Fill 2 n - 1 nodes from the (n, 4) centres and half extents of the items' boxes.
+
+    `order` becomes the items from the first leaf to the last, so neighbours in it are near each other.
+    """
     for item in range(len(order)):
         order[item] = item
-    stack, top, used = new_stack(), 4 * min(len(order), 1), 1
+    # Each entry of the stack is four numbers: a node, the first and end of its items in `order`, and its depth.
+    stack, top = new_stack(), 4 * min(len(order), 1)
+    used = 1  # nodes
     stack[0], stack[1], stack[2], stack[3] = 0, 0, len(order), 0
     while top:
         top -= 4
@@ -41,7 +46,7 @@ def fill_tree(nodes: Nodes, centres: Floats2, halves: Floats2, order: Ints) -> N
             stack[top], stack[top + 1], stack[top + 2], stack[top + 3] = used, first, middle, depth + 1
             stack[top + 4], stack[top + 5], stack[top + 6], stack[top + 7] = used + 1, middle, end, depth + 1
             top, used = top + 8, used + 2
-    for index in range(len(nodes) - 1, -1, -1):
+    for index in range(len(nodes) - 1, -1, -1):  # children stand after their parent, so their boxes are ready
         node = nodes[index]
         centre, half = load(centres, 4 * node.item), load(halves, 4 * node.item)
         if node.child:

@@ -1,4 +1,4 @@
-"""Forward kinematics and Jacobians. `frames` is (joints, 16): each joint's pose in the planning frame."""
+"""Forward kinematics and Jacobians. `frames` is (frames, 16): each pose of a Chain, in the planning frame."""
 
 from __future__ import annotations
 
@@ -11,9 +11,13 @@ from facto_planner.kernels.poses import compose
 from facto_planner.kernels.registers import Vec, cross, dot, load, load_pose, store_pose, vec
 from facto_planner.robot.chain import JointRecord, Joints
 
+POSE_FLOATS = 16
+Z_AXIS, ORIGIN = 8, 12  # where these begin within a pose
+
 
 @shared
 def place_frames(joints: Joints, q: Floats, frames: Floats2) -> None:
+    """Fill `frames` for the configuration `q`. One pass will do, because parents come before their children."""
     store_pose(frames, 0, (vec(1.0, 0.0, 0.0), vec(0.0, 1.0, 0.0), vec(0.0, 0.0, 1.0), vec(0.0, 0.0, 0.0)))
     for i in range(1, len(joints)):
         joint = joints[i]
@@ -28,24 +32,37 @@ def place_frames(joints: Joints, q: Floats, frames: Floats2) -> None:
 
 @kernel
 def frames_at(joints: Joints, q: Floats) -> Floats2:
-    frames = np.empty((len(joints), 16))
+    frames = np.empty((len(joints), POSE_FLOATS))
     place_frames(joints, q, frames)
     return frames
 
 
 @inlined
-def joint_twist(joint: JointRecord, frames: Floats2, index: int, point: Vec) -> tuple[Vec, Vec]:
+def frame_axis(frames: Floats2, frame: int) -> Vec:
+    """The unit vector about or along which the frame's joint moves."""
+    return load(frames, POSE_FLOATS * frame + Z_AXIS)
+
+
+@inlined
+def frame_origin(frames: Floats2, frame: int) -> Vec:
+    return load(frames, POSE_FLOATS * frame + ORIGIN)
+
+
+@inlined
+def joint_twist(joint: JointRecord, frames: Floats2, frame: int, point: Vec) -> tuple[Vec, Vec]:
     """The velocity of a point that the joint carries, and its angular velocity, for a unit rate of its variable."""
-    axis = load(frames, 16 * index + 8) * joint.multiplier
+    axis = frame_axis(frames, frame) * joint.multiplier
     if joint.prismatic:
         return axis, vec(0.0, 0.0, 0.0)
-    return cross(axis, point - load(frames, 16 * index + 12)), axis
+    return cross(axis, point - frame_origin(frames, frame)), axis
 
 
 @inner
 def add_gradient(joints: Joints, frames: Floats2, frame: int, point: Vec, force: Vec, moment: Vec, row: Floats) -> None:
-    """Add J^T (force, moment) to `row`: the gradient of what grows as `point` moves along `force` and turns about
-    `moment`."""
+    """Add J^T (force, moment) to `row`, which has an entry for each planned joint.
+
+    That is the gradient of what grows as `point`, carried by `frame`, moves along `force` and turns about `moment`.
+    """
     while frame:
         joint = joints[frame]
         linear, angular = joint_twist(joint, frames, frame, point)
