@@ -19,9 +19,10 @@ from facto_planner.options import make_options
 from facto_planner.problem.deadline import Cancel, Deadline
 from facto_planner.request import Request, as_legs
 from facto_planner.result import PlanningFailure, Result
-from facto_planner.robot.robot import Robot
+from facto_planner.robot.robot import JointValues, Robot
 from facto_planner.scene.scene import Scene
 from facto_planner.search.planning import plan_legs
+from facto_planner.search.queries import Clearance, find_solutions, judge_state, measure_clearance
 from facto_planner.search.rehearsal import rehearse
 from facto_planner.search.seeds import prepare_bases
 from facto_planner.support.memo import in_background
@@ -102,6 +103,31 @@ class Planner:
         began = time.perf_counter()
         result = check_trajectory(scene, trajectory, legs, self.options)
         return replace(result, seconds=time.perf_counter() - began)
+
+    def check_state(self, scene: Scene, state: JointValues = None, *, group: str | None = None) -> Result:
+        """Whether a motion of the group could begin at `state`, laid over the scene's own, and if not, why."""
+        return judge_state(self._in_state(scene, state, group), group, self.options)
+
+    def clearance(self, scene: Scene, state: JointValues = None, *, group: str | None = None) -> Clearance:
+        """The true distance from what the group moves to the nearest obstacle or other arm, and that pair.
+
+        Two links of one arm count only if they touch.
+        """
+        return measure_clearance(self._in_state(scene, state, group), group, self.options)
+
+    def solutions(
+        self, scene: Scene, goal: Any, state: JointValues = None, *, group: str | None = None
+    ) -> list[dict[str, float]]:
+        """Valid joint values that meet a goal, the nearest to `state` first. If there are none, `plan` tells why."""
+        return find_solutions(self._in_state(scene, state, group), goal, group, self.options)
+
+    def _in_state(self, scene: Scene, state: JointValues, group: str | None) -> Scene:
+        self._check_scene(scene)
+        moved = scene.copy()
+        if state is not None:
+            moved.set_positions(state, group)
+        self.warm_up()
+        return moved
 
     def _check_scene(self, scene: Scene) -> None:
         if not isinstance(scene, Scene):

@@ -75,7 +75,9 @@ class Comparison:
         self.own = [pair for pair in self.pairs if not pair.spaced]
         self.min_clearance = self._draw_min_clearance(random)
         report.log.append(f"min_clearance {self.min_clearance}")
-        self.planner = Planner(scene.robot, min_clearance=self.min_clearance, sampled_seeds=chance(random, 0.3))
+        self.planner = Planner(
+            scene.robot, min_clearance=self.min_clearance, resting_depth=0, sampled_seeds=chance(random, 0.3)
+        )
 
     def compare_plan(self):
         hits = {"start": self._hit([self.motion.start]), "goal": self._hit([self.motion.goal])}
