@@ -14,7 +14,8 @@ MBM = ("bookshelf_small", "bookshelf_tall", "bookshelf_thin", "box", "cage", "ta
 UPRIGHT = ("kitchen_upright", "table_under_pick_upright")
 DUAL = ("dual_table", "dual_table_upright", "dual_carry")
 ONE_ARM = ("kitchen", "fr3_pose", *UPRIGHT)
-SETS = (*MBM, *ONE_ARM, *DUAL)
+CLOSE_WORK = ("pick", "place", "insert", "tool_path")
+SETS = (*MBM, *ONE_ARM, *DUAL, *CLOSE_WORK)
 
 Record = dict[str, Any]
 

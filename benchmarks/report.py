@@ -8,7 +8,7 @@ from benchmarks import paper
 from benchmarks.data import DUAL, MBM, ONE_ARM, SETS
 from benchmarks.runs import load, load_records, load_runs
 from benchmarks.summary import Summary, summarise, wins
-from benchmarks.tables import cell, faults_table, results_table, table, targets_table
+from benchmarks.tables import cell, close_work_table, faults_table, results_table, table, targets_table
 from benchmarks.variants import ABLATIONS, DEFAULT, OMPL, PUBLISHED, RESCALED, RESCALED_SMOOTHNESS, ROBOPLAN, Variant
 
 COMPARED = (DEFAULT, OMPL, ROBOPLAN)
@@ -41,6 +41,7 @@ def report(output: Path) -> str:
     everyone = (*COMPARED, *PUBLISHED.values(), *RESCALED.values(), *(v for vs in ABLATIONS.values() for v in vs))
     sections = [
         ("Targets", "", targets_table(*on_mbm.values(), {name: ours[name] for name in (*ONE_ARM, *DUAL)})),
+        ("Close work", "", close_work_table(ours, ours["fr3_pose"])),
         ("MotionBenchMaker", f"{_extent(output, *COMPARED)} {READING}", results_table("Planner", on_mbm)),
         ("Faults", FAULTS, faults_table({variant.name: summary(variant) for variant in everyone})),
         ("Where a peer wins", WINS, _wins_table(output)),

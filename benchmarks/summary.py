@@ -24,6 +24,7 @@ FAULT_KINDS = {
     "at rest": "not at rest",
     "is turned by": "path constraint",
     "outside its region": "path constraint",
+    "leg ": "line, speed or blend",
 }
 SLIGHT = re.compile(r"reaches 1\.0[01]")  # a rate under 2% over its limit
 

@@ -8,6 +8,14 @@ from collections.abc import Iterable, Sequence
 from benchmarks.data import DUAL
 from benchmarks.summary import Summary
 
+# For each set: the share that must be valid, the mean duration in s, and the median time in medians of fr3_pose.
+CLOSE_WORK_TARGETS = {
+    "pick": (1.0, 2.5, 3),
+    "place": (1.0, 3.2, 5),
+    "insert": (29 / 30, math.nan, 10),
+    "tool_path": (1.0, 12.0, 20),
+}
+
 
 def cell(value: object) -> str:
     if not isinstance(value, float):
@@ -38,6 +46,19 @@ def faults_table(summaries: dict[str, Summary]) -> str:
     kinds = sorted({kind for summary in summaries.values() for kind in summary.faults})
     rows = ([name, s.solved, *(s.faults[kind] for kind in kinds)] for name, s in summaries.items() if s.faults)
     return table(["Planner", "Solved", *kinds], rows)
+
+
+def close_work_table(summaries: dict[str, Summary], plain: Summary) -> str:
+    """`plain` is fr3_pose, of the same run."""
+    rows = []
+    for name, (share, duration, times) in CLOSE_WORK_TARGETS.items():
+        if not (s := summaries[name]).problems:
+            continue
+        ratio = s.median / plain.median
+        missed = s.faulty or s.valid / s.problems < share or s.duration > duration or ratio > times
+        met = "**no**" if missed else "not run" if math.isnan(ratio) else "yes"
+        rows.append([name, f"{s.valid}/{s.problems}", s.duration, duration, s.median, ratio, times, met])
+    return table(["Set", "Valid", "Duration s", "At most", "Median ms", "Times fr3_pose", "At most", "Met"], rows)
 
 
 def targets_table(ours: Summary, ompl: Summary, roboplan: Summary, other_sets: dict[str, Summary]) -> str:

@@ -49,6 +49,16 @@ def test_a_target_is_met_missed_or_not_run(module):
     assert "| Mean duration s | 3.00 | 2.70 | **no** |" in text
 
 
+def test_close_work_is_timed_against_plain_poses(module):
+    summarise = module("summary").summarise
+    sets = {"pick": [solved(0.004, 2.0)], "place": [solved(0.004, 3.3)], "insert": [solved(0.03, 9.0)], "tool_path": []}
+    text = module("tables").close_work_table(
+        {k: summarise(v) for k, v in sets.items()}, summarise([solved(0.002, 2.0)])
+    )
+    assert "| pick | 1/1 | 2.00 | 2.50 | 4.00 | 2.00 | 3 | yes |" in text
+    assert text.count("**no**") == 2 and "tool_path" not in text
+
+
 def test_cells_keep_three_figures(module):
     assert list(map(module("tables").cell, [1234.5, 12.34, 1.234, 7, math.nan])) == ["1234", "12.3", "1.23", "7", "-"]
 

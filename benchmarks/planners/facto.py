@@ -10,16 +10,20 @@ from benchmarks.planners.answer import Answer
 from facto_planner import Planner, Request, Robot, Scene
 from facto_planner.messages import load_request, load_scene
 from facto_planner.messages.trajectories import trajectory_message
+from facto_planner.request import as_legs
 
 load_robot = cache(Robot.load)
 
 
-def read(case: Case) -> tuple[Scene, Request]:
+def read(case: Case) -> tuple[Scene, Request | list[Request]]:
     return load_request(case.request_file, load_scene(case.scene_file, load_robot(case.robot_folder)))
 
 
 def plan(case: Case, time_limit: float, options: Record) -> Answer:
     scene, request = read(case)
-    result = Planner(scene.robot, **options).plan(scene, replace(request, allowed_time=time_limit))
+    legs = as_legs(request)  # a sequence is allowed the sum of its legs' times
+    result = Planner(scene.robot, **options).plan(
+        scene, [replace(leg, allowed_time=time_limit / len(legs)) for leg in legs]
+    )
     details = {"status": result.status.name, "seed": result.seed, "iterations": int(result.iterations)}
     return Answer(result.seconds, trajectory_message(result.trajectory) if result else None, details)
