@@ -93,9 +93,13 @@ def solid_distance(
     The bound holds because the convex sets at which the walk ends together enclose both solids, and it is the least of
     their lower bounds. A standoff only decides where to open a tree further, so a wrong one costs only accuracy.
 
+    Callers take a bound below the horizon to mean that something is there. So a set that is even a hair within the
+    horizon is opened, until true geometry is found that is about as near.
+
     A mesh counts as a surface here, and a plane as its PLANE_PATCH. The bound is 0 if the watch stops the walk.
     """
     lower = found = horizon  # `found`: the true distance is known to be about this small
+    matters_below = horizon  # a farther set is not opened
     point = away = first.pose[3]
     convex_accuracy = max(accuracy, LEAST_ACCURACY)
     stack, top = new_stack(), 2  # each entry is two numbers: a tree node of each solid
@@ -108,7 +112,7 @@ def solid_distance(
         a, a_standoff = _convex_around(first, i, second.pose[3])
         b, b_standoff = _convex_around(second, j, first.pose[3])
         distance, on_a, on_b, direction = convex_distance(first.pool, a, second.pool, b, found, convex_accuracy)
-        matters = distance < found * accuracy
+        matters = distance < matters_below
         tolerated = distance * (1 - accuracy) / accuracy  # m of standoff
         if matters and a_standoff + b_standoff <= tolerated:
             if _bridges_a_hollow(first, a, on_a, tolerated + HULL_ALLOWANCE):
@@ -118,7 +122,8 @@ def solid_distance(
         if not matters or a_standoff + b_standoff <= tolerated:
             if distance < lower:
                 lower, point, away = distance, on_a, direction
-            found = distance if matters else found
+            if matters:
+                found, matters_below = distance, distance * accuracy
         elif a_standoff > b_standoff:
             stack[top], stack[top + 2] = _children(first, i, on_b)
             stack[top + 3], top = j, top + 4

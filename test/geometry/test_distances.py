@@ -56,6 +56,26 @@ def test_distances_match_coal_and_never_exceed_it(held):
     assert apart > 20
 
 
+@pytest.mark.parametrize("held", ["box", "cone", "convex mesh", "ring"])
+@pytest.mark.parametrize("obstacle", ["ring", "open mesh", "cells"])
+def test_nothing_is_found_within_a_horizon_that_is_short_of_the_true_distance(held, obstacle):
+    """Some of these horizons lie just beyond a hull, or a box of a tree, which must not stand in for what it holds."""
+    random, apart = np.random.default_rng(4), 0
+    shape = Cells(random.uniform(-0.08, 0.08, (20, 3)), 0.01) if obstacle == "cells" else HELD[obstacle]
+    for _ in range(12):
+        scene = Scene(SLIDER)
+        scene.attach("held", "hand", HELD[held], random_pose(random, 0.05))
+        scene.add("obstacle", shape, random_pose(random, 0.2))
+        true = Judge(scene, ["x"]).distances([[0]], 1.0)[0]
+        if true > 0.02:
+            model, q = CollisionScene(scene, ["x"]).model, np.zeros(1)
+            shares = np.arange(0.8, 0.997, 5e-4)
+            assert not [share for share in shares if len(contacts_at(model, q, share * true, 0.0))]
+            assert len(contacts_at(model, q, 1.001 * true, 0.0))
+            apart += 1
+    assert apart > 4
+
+
 def test_contact_normals_are_the_gradient_of_the_distance():
     random = np.random.default_rng(1)
     for _ in range(60):
