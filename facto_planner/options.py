@@ -36,6 +36,7 @@ class Options:
     start_tolerance: float = _option(
         1e-3, "How far outside a position limit the start may be, in rad or m.", (0.0, 0.1)
     )
+    feed_forward: bool = _option(False, "Give each point the torque that it needs beyond gravity's, as its efforts.")
     time_law: str = _option("optimal", "Near time-optimal, or the paper's uniform scaling.", ("optimal", "uniform"))
     limit_share: float = _option(1.0, "The paper's gamma: the share of every rate limit that is used.", (0.01, 1.0))
     torque_share: float = _option(

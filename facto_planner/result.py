@@ -63,3 +63,7 @@ class PlanningFailure(Exception):
     def __init__(self, status: Status, fault: Fault) -> None:
         super().__init__(fault.message)
         self.status, self.fault = status, fault
+
+    @property
+    def is_interruption(self) -> bool:
+        return self.status in (Status.TIMED_OUT, Status.PREEMPTED)

@@ -18,6 +18,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
     "first_plan": "Planned a motion",
     "carry_a_cup": "The cup stands at [0.5   0.3   0.052]",
+    "pick_and_place": "The part stands at [0.5  0.3  0.13]",
     "two_arm_carry": "and carrying",
     "replan": "touches ball",
     "many_plans": "Planned 50 of 50",
@@ -28,7 +29,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"), re.M | re.S)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/options.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/close-work.md", "docs/options.md"])
 def test_python_snippets(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

@@ -6,6 +6,7 @@
 | No contact, and min_clearance       | clearance.py          |
 | Path constraints                    | path_constraints.py   |
 | Torques                             | torques.py            |
+| Lines, arcs and a tool's speed      | tool_motion.py        |
 
 Each errs only toward finding a fault. They take it as given that nothing lies wholly inside a body at the start, which
 the caller learns from collision/contacts.py along with the ends' spare clearance.
@@ -23,7 +24,7 @@ import numpy as np
 from facto_planner.certify.clearance import prove_clearance
 from facto_planner.certify.limits import KEPT, NO_BREACH, TORQUE, Breach, first_limit_breach
 from facto_planner.certify.path_constraints import prove_tasks
-from facto_planner.certify.pieces import Motion, motion_of, motion_until
+from facto_planner.certify.pieces import Motion, motion_from, motion_of, motion_until
 from facto_planner.certify.torques import first_torque_breach
 from facto_planner.collision.model import Model
 from facto_planner.constraints.residuals import Tasks, slacks_at
@@ -36,6 +37,16 @@ LEAST_SLACK = 0.02  # the same for a path constraint of a planned motion, as a s
 MOST_FAULTS = 12  # of each kind, that `find_faults` hands back
 CLEARANCE_STEPS, TASK_STEPS = 200, 3000  # between two checkpoints
 BATCH = 1000  # pieces that are proved at a time, which bounds the work of each step
+
+
+class Span(NamedTuple):
+    """Of time, in s."""
+
+    begin: float
+    end: float
+
+
+ALL_TIME = Span(0.0, math.inf)
 
 
 class Promises(NamedTuple):
@@ -70,7 +81,7 @@ class Proof:
 def find_faults(trajectory: Trajectory, promises: Promises, checkpoint: Checkpoint = carry_on) -> Proof:
     """For the planner's own motions: several faults at once for the optimiser to mend, and torque only after those."""
     proof = Proof(trajectory, promises)
-    for motion in _batches(trajectory):
+    for motion in batches(trajectory, ALL_TIME):
         proof.breach = first_limit_breach(promises.limits, motion, checkpoint)
         if proof.breach.time > motion.times[0]:
             _add_collisions(proof, motion, MOST_FAULTS, checkpoint)
@@ -82,10 +93,12 @@ def find_faults(trajectory: Trajectory, promises: Promises, checkpoint: Checkpoi
     return proof
 
 
-def find_first_fault(trajectory: Trajectory, promises: Promises, checkpoint: Checkpoint = carry_on) -> Proof:
+def find_first_fault(
+    trajectory: Trajectory, promises: Promises, checkpoint: Checkpoint = carry_on, span: Span = ALL_TIME
+) -> Proof:
     """For a trajectory from anywhere: every proof runs up to its first fault, so the first in time is known."""
     proof = Proof(trajectory, promises)
-    for motion in _batches(trajectory):
+    for motion in batches(trajectory, span):
         proof.breach = first_limit_breach(promises.limits, motion, checkpoint)
         if proof.breach.time <= motion.times[0]:
             break
@@ -101,8 +114,17 @@ def find_first_fault(trajectory: Trajectory, promises: Promises, checkpoint: Che
     return proof
 
 
-def _batches(trajectory: Trajectory) -> Iterator[Motion]:
-    return (motion_of(trajectory, first, BATCH) for first in range(0, len(trajectory.times) - 1, BATCH))
+def batches(trajectory: Trajectory, span: Span) -> Iterator[Motion]:
+    """The pieces within a span, a bounded number at a time."""
+    times = trajectory.times
+    first, end = 0, len(times) - 1
+    if span is not ALL_TIME:
+        first = max(int(np.searchsorted(times, span.begin, side="right")) - 1, 0)
+        end = min(int(np.searchsorted(times, span.end)), end) if span.end > span.begin else 0
+    for piece in range(first, end, BATCH):
+        motion = motion_of(trajectory, piece, min(BATCH, end - piece))
+        motion = motion_from(motion, span.begin) if span.begin > motion.times[0] else motion
+        yield motion_until(motion, span.end) if span.end < motion.times[-1] else motion
 
 
 def _add_collisions(proof: Proof, motion: Motion, most: int, checkpoint: Checkpoint) -> None:
@@ -113,17 +135,25 @@ def _add_collisions(proof: Proof, motion: Motion, most: int, checkpoint: Checkpo
             promises.model, motion, time, promises.min_clearance, floor, CLEARANCE_STEPS, faults
         )
         checkpoint()  # first, because a measurement that the deadline cut short reads as a fault
-        proof.clearance = min(proof.clearance, clearance)
+        proof.clearance = min(proof.clearance, clearance, _least_allowed(promises.model))
         proof.collisions += tuple(faults[:count].tolist())
+
+
+def _least_allowed(model: Model) -> float:
+    """The smallest gap that an allowance may have let pass."""
+    if not len(model.allowances):
+        return math.inf
+    bodies = model.bodies.pairs["first"][model.allowances["pair"]]
+    return max(float((model.allowances["keep"] - model.bodies.records["padding"][bodies]).min()), 0.0)
 
 
 def _add_violations(proof: Proof, motion: Motion, most: int, least_slack: float, checkpoint: Checkpoint) -> None:
     joints, tasks = proof.promises.model.bodies.joints, proof.promises.tasks
     if not len(tasks.records):
         return
-    ends = proof.trajectory.positions[[0, -1]]
-    at_ends = min((slacks_at(joints, tasks, q) / tasks.records["inset"]).min() for q in ends)
-    floor = max(min(least_slack, at_ends / 2), 0.0)
+    floor = least_slack
+    for q in proof.trajectory.positions[[0, -1]] if floor else ():
+        floor = max(min(floor, (slacks_at(joints, tasks, q) / tasks.records["inset"]).min() / 2), 0.0)
     time, faults = motion.times[0], np.empty(most)
     while time < proof.breach.time and len(proof.violations) < most:
         checkpoint()

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from facto_planner.certify.certificate import find_first_fault
+from facto_planner.certify.certificate import ALL_TIME, Promises, Span, find_first_fault
 from facto_planner.certify.cycles import first_cycle_fault
 from facto_planner.certify.faults import first_fault, promises_of
+from facto_planner.certify.finding_legs import GoalMissed, leg_claims
 from facto_planner.certify.run import QUANTITIES, SAME, Run, as_run
+from facto_planner.certify.spans import prove_legs
 from facto_planner.collision.model import TOUCHING
-from facto_planner.errors import InputError, Status
+from facto_planner.errors import Status
 from facto_planner.options import Options
 from facto_planner.problem import wording
 from facto_planner.problem.deadline import Deadline
 from facto_planner.problem.goals import Goals
+from facto_planner.problem.legs import blaming_leg
 from facto_planner.problem.problem import Problem, build_problem
-from facto_planner.request import Request
+from facto_planner.request import Request, leg_label
 from facto_planner.result import Fault, PlanningFailure, Result
 from facto_planner.scene.scene import Scene
 from facto_planner.support.values import Array
@@ -29,8 +33,6 @@ LARGEST = 1e30  # rad, rad/s or rad/s²: the proofs' arithmetic could overflow b
 
 def check_trajectory(scene: Scene, trajectory: Trajectory, legs: tuple[Request, ...], options: Options) -> Result:
     """With no request, any end at rest will do, and so will any first point at the time 0."""
-    if len(legs) > 1 or (legs and (legs[0].motion != "free" or legs[0].max_cartesian_speed)):
-        raise InputError("Sequences, lines and speed limits are not supported yet.")
     request = legs[0] if legs else None
     deadline = Deadline(LONGEST_PROOF)
     run = as_run(scene, trajectory, request)
@@ -42,13 +44,15 @@ def check_trajectory(scene: Scene, trajectory: Trajectory, legs: tuple[Request, 
         else:
             problem = build_problem(run.scene, run.request, options, deadline, run.trajectory.joint_names)
             warnings += problem.warnings
-            for end, opening in ((0, wording.AT_START), (-1, wording.AT_GOAL)):
-                q = run.trajectory.positions[end]
-                warnings += problem.joints.soft_limit_warnings(q, opening, options.start_tolerance)
+            start, end = (problem.validator.as_end(q.copy()) for q in run.trajectory.positions[[0, -1]])
+            warnings += problem.validator.end_warnings(start, wording.AT_START)
+            warnings += problem.validator.end_warnings(end, wording.AT_GOAL)
             faults += _end_faults(problem, run)
-            if request is not None:
-                goal_index = _check_goal(problem, run.trajectory, faults)
-            clearance = _check_motion(problem, run, faults)
+            if legs:
+                goal_index = _check_goal(problem, legs, run.trajectory, faults)
+            clearance = _check_motion(problem, legs, run, faults)
+            warnings = [*dict.fromkeys(warnings + problem.warnings)]
+            warnings += [wording.PTP_UNCHECKED] * any(leg.motion == "PTP" for leg in legs)
     except PlanningFailure as failure:
         if not faults:
             return Result(failure.status, wording.proof_given_up(LONGEST_PROOF), warnings=tuple(warnings))
@@ -56,6 +60,9 @@ def check_trajectory(scene: Scene, trajectory: Trajectory, legs: tuple[Request, 
     if faults:
         fault = min(faults, key=lambda fault: fault.time or 0.0)
         fault = fault.within(wording.at_time(fault.time or 0.0, first_point=trajectory.times[0]))
+        if fault.leg is not None:
+            label = leg_label(fault.leg, len(legs))
+            fault = replace(fault, message=label + fault.message, leg=fault.leg if label else None)
         return Result(Status.INVALID_MOTION_PLAN, fault.message, fault=fault, warnings=tuple(warnings))
     return Result(
         Status.SUCCESS,
@@ -100,39 +107,56 @@ def _end_faults(problem: Problem, run: Run) -> list[Fault]:
     return faults
 
 
-def _check_goal(problem: Problem, trajectory: Trajectory, faults: list[Fault]) -> int:
-    """The index of the goal that is reached. If none is, it adds to `faults`."""
-    goals, end = Goals(problem), trajectory.positions[-1].copy()
+def _check_goal(problem: Problem, legs: tuple[Request, ...], trajectory: Trajectory, faults: list[Fault]) -> int:
+    """The index of the last leg's goal that is reached. If none is, it adds to `faults`."""
+    end, last = trajectory.positions[-1].copy(), len(legs) - 1
+    with blaming_leg(last, len(legs)):
+        goals = Goals(replace(problem, request=legs[-1]))
     met = goals.met_by(end)
     if met is None and (missed := goals.alternatives[0].violation(end)):
-        faults.append(replace(missed, message=wording.goal_missed(missed.message), time=trajectory.duration))
+        faults.append(replace(missed, message=wording.goal_missed(missed.message), time=trajectory.duration, leg=last))
     return met or 0
 
 
-def _check_motion(problem: Problem, run: Run, faults: list[Fault]) -> float:
+def _check_motion(problem: Problem, legs: tuple[Request, ...], run: Run, faults: list[Fault]) -> float:
     """The proved clearance. It adds the motion's first fault to `faults`."""
-    trajectory, start = run.trajectory, run.trajectory.positions[0].copy()
-    spare = problem.validator.spare_clearance(start)
-    at_start = problem.validator.contact(start, TOUCHING) or problem.validator.path_violation(start)
+    trajectory, validator = run.trajectory, problem.validator
+    start = validator.as_end(trajectory.positions[0].copy())
+    at_start = validator.contact_at_end(start) or validator.path_violation(start.q)
     problem.deadline.checkpoint()
     if at_start:
         faults.append(replace(at_start, time=float(trajectory.times[0])))
         return 0.0
-    promises = promises_of(problem.validator, _limits(problem, trajectory), end_clearance=min(spare, 2 * TOUCHING))
-    proof = find_first_fault(trajectory, promises, problem.deadline.checkpoint)
-    if not proof:
-        faults.append(first_fault(proof, problem.validator))
+    promises = partial(_promises, trajectory)
+    if len(legs) > 1 or any(leg.motion in ("LIN", "CIRC") or leg.max_cartesian_speed for leg in legs):
+        try:
+            fault, clearance, *_ = prove_legs(trajectory, leg_claims(problem, legs, trajectory, promises))
+        except GoalMissed as missed:
+            fault, clearance = missed.fault, 0.0
+    else:
+        proof = find_first_fault(trajectory, promises(problem, ALL_TIME), problem.deadline.checkpoint)
+        fault, clearance = None if proof else first_fault(proof, validator), proof.clearance
+    faults += [fault] if fault else []
     # A collision says more about a path than that its points are too coarse, so this comes last.
     if not faults and (jump := first_cycle_fault(problem.joints, trajectory, run.start, problem.deadline.checkpoint)):
         faults.append(jump)
-    return proof.clearance
+    return clearance
 
 
-def _limits(problem: Problem, trajectory: Trajectory) -> Array:
+def _promises(trajectory: Trajectory, problem: Problem, span: Span) -> Promises:
+    """For a leg, with the allowances of the configurations in which it begins and ends."""
+    times = np.clip(span, trajectory.times[0], trajectory.duration)
+    start, end = (problem.validator.as_end(q.copy()) for q in trajectory.position(times))
+    validator = problem.validator.allowing(start.allowances).allowing(end.allowances)
+    end_clearance = min(max(start.spare_clearance, TOUCHING), 2 * TOUCHING)
+    return promises_of(validator, _limits(problem, start.q, end.q), end_clearance)
+
+
+def _limits(problem: Problem, start: Array, end: Array) -> Array:
     """As in planning: a motion may pass a soft limit as far as an end does, and start a hair beyond a hard one."""
-    start, hard, tolerance = trajectory.positions[0], problem.joints.limits, problem.options.start_tolerance
+    hard, tolerance = problem.joints.limits, problem.options.start_tolerance
     hair = np.clip(start, hard["lower"] - tolerance, hard["upper"] + tolerance)
-    limits = problem.joints.limits_between(start, trajectory.positions[-1])
+    limits = problem.joints.limits_between(start, end)
     limits["lower"] = np.max([limits["lower"], np.minimum(hard["lower"], hair), problem.joints.windows[0]], axis=0)
     limits["upper"] = np.min([limits["upper"], np.maximum(hard["upper"], hair), problem.joints.windows[1]], axis=0)
     return limits

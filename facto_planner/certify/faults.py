@@ -36,7 +36,7 @@ def first_fault(proof: Proof, validator: Validator) -> Fault:
     if time == proof.breach.time:
         fault = joints.fault(_breach_clause(proof, joints, q), joints.names[proof.breach.joint], q)
     elif time in proof.collisions:
-        fault = validator.contact(q) or Fault(wording.TOO_SMALL_TO_PROVE)
+        fault = validator.allowing(proof.promises.model.allowances).contact(q) or Fault(wording.TOO_SMALL_TO_PROVE)
     else:
         tightest = validator.path_constraints.tightest_task(joints.chain, q)
         link = tightest.entry.label if tightest else ""

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from facto_planner.kernels.jit import Floats, Floats3, inlined, inner, kernel
 from facto_planner.trajectory.trajectory import Trajectory, polynomials, states_of
+
+POWERS = np.arange(6)
+BINOMIALS = np.array([[math.comb(old, new) for old in POWERS] for new in POWERS], float)  # for shifting a polynomial
 
 
 class Motion(NamedTuple):
@@ -100,6 +104,14 @@ def motion_of(trajectory: Trajectory, first: int = 0, count: int | None = None) 
     else:
         pieces = _quintic_pieces(times, np.array([state[first : last + 1] for state in states_of(trajectory)]))
     return Motion(times, pieces, piece_peaks(times, pieces))
+
+
+def motion_from(motion: Motion, begin: float) -> Motion:
+    """The part after `begin`, which must lie in its first piece. That piece's peaks hold for a part of it too."""
+    times, pieces = motion.times.copy(), motion.pieces.copy()
+    since, times[0] = begin - times[0], begin
+    pieces[0] = BINOMIALS * since ** np.maximum(POWERS - POWERS[:, None], 0) @ pieces[0]
+    return Motion(times, pieces, motion.peaks)
 
 
 def motion_until(motion: Motion, end: float) -> Motion:

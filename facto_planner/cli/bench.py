@@ -32,6 +32,7 @@ OUTPUT_FILE = re.compile(r"trajectory\d+\.json|results\.json")
 COLUMNS = ["set", "solved", "median ms", "95% ms", "max ms", "mean motion s"]
 
 Outcome = Result | InputError
+Loaded = tuple[Scene, Request | list[Request]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -98,7 +99,7 @@ def _run_set(planner: Planner, files: dict[str, Path], output: Path, executor: E
     return outcomes
 
 
-def _read_problem(planner: Planner, request: Path) -> tuple[Scene, Request] | InputError:
+def _read_problem(planner: Planner, request: Path) -> Loaded | InputError:
     try:
         scene = load_scene(request.with_name(request.name.replace("request", "scene")), planner.robot)
         return load_request(request, scene)
@@ -106,7 +107,7 @@ def _read_problem(planner: Planner, request: Path) -> tuple[Scene, Request] | In
         return error
 
 
-def _plan_all(planner: Planner, problems: list[tuple[Scene, Request]], executor: Executor | None) -> Iterator[Outcome]:
+def _plan_all(planner: Planner, problems: list[Loaded], executor: Executor | None) -> Iterator[Outcome]:
     """A request that the planner refuses ends its batch, so the rest are sent again."""
     done = 0
     while done < len(problems):

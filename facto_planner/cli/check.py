@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from facto_planner.certify.run import as_run
 from facto_planner.cli import console, inputs
 from facto_planner.messages import load_request, load_trajectory
 
@@ -13,7 +12,7 @@ from facto_planner.messages import load_request, load_trajectory
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_robot_arguments(parser)
     inputs.add_scene_argument(parser)
-    parser.add_argument("--request", type=Path, metavar="FILE", help="a MotionPlanRequest that the motion must meet")
+    parser.add_argument("--request", type=Path, metavar="FILE", help=f"{inputs.REQUEST} to hold it to")
     parser.add_argument("--trajectory", type=Path, required=True, metavar="FILE", help="as JSON, YAML or CSV")
     inputs.add_plot_argument(parser)
     inputs.add_option_argument(parser)
@@ -27,14 +26,14 @@ def run(args: argparse.Namespace) -> int:
     result = planner.check(scene, trajectory, request)
     console.show_warnings([*scene.warnings, *result.warnings])
     if result:
-        clearance = f"{1e3 * result.clearance:.3g} mm"
-        print(f"Certified: {trajectory.duration:.2f} s within every limit, with a clearance of at least {clearance}.")
+        print(
+            f"Certified: {trajectory.duration:.2f} s within every limit, {console.clearance_words(result.clearance)}."
+        )
     else:
         print(f"Not certified ({result.status.name}): {result.message}")
     if args.plot:
         from facto_planner.view.plots import save_plot  # matplotlib is slow to import
 
-        run = as_run(scene, trajectory, request)
-        save_plot(args.plot, run.scene, run.request, planner.options, run.trajectory, result.fault)
+        save_plot(args.plot, scene, request, planner.options, trajectory, result.fault)
         print(f"Drew {args.plot}.")
     return console.SUCCEEDED if result else console.FAILED

@@ -24,6 +24,13 @@ def show_warnings(warnings: Iterable[str]) -> None:
         print(f"warning: {warning}", file=sys.stderr)
 
 
+def clearance_words(clearance: float) -> str:
+    """A success has no clearance only where a held object rests."""
+    if clearance <= 0:
+        return "and clear of all but what a held object rests on"
+    return f"with a clearance of at least {1e3 * clearance:.3g} mm"
+
+
 def show_table(rows: list[list[str]]) -> None:
     """The first column is aligned left, and the others right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

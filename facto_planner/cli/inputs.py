@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from facto_planner.planner import Planner
 
 PLOT_ENDINGS = (".png", ".svg", ".pdf")
+REQUEST = "a MotionPlanRequest or a MotionSequenceRequest"
 
 
 def add_robot_arguments(parser: argparse.ArgumentParser, required: bool = True, spheres: bool = True) -> None:

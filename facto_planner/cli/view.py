@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", nargs="?", choices=demo.DEMOS, help="a demo, in place of the files (default: shelf)")
     inputs.add_robot_arguments(parser, required=False)
     inputs.add_scene_argument(parser)
-    parser.add_argument("--request", type=Path, metavar="FILE", help="a MotionPlanRequest")
+    parser.add_argument("--request", type=Path, metavar="FILE", help=inputs.REQUEST)
     parser.add_argument("--trajectory", type=Path, metavar="FILE", help="check and show this in place of planning")
     parser.add_argument("--port", type=int, default=8080, help="or the next free one (default: %(default)s)")
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
@@ -37,7 +37,11 @@ def run(args: argparse.Namespace) -> int:
 
     from facto_planner.view.viewer import Viewer
 
-    viewer = Viewer(planner, scene, request, trajectory, args.port)
+    earlier = []
+    if args.name == "pick" and request and not trajectory and (pick := planner.plan(scene, request).trajectory):
+        earlier.append((scene, pick))
+        scene, request = demo.load_place(scene, pick)
+    viewer = Viewer(planner, scene, request, trajectory, args.port, earlier)
     try:
         console.show_warnings([*scene.warnings, *viewer.result.warnings])
         print(f"{viewer.summary}\nShowing {viewer.address}. Ctrl-C ends it.", flush=True)
@@ -51,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
     return console.SUCCEEDED
 
 
-def _problem(args: argparse.Namespace) -> tuple[Scene, Request | None]:
+def _problem(args: argparse.Namespace) -> tuple[Scene, Request | list[Request] | None]:
     if args.name is None and (args.robot or args.urdf):
         scene = inputs.scene_from(args)
         return (scene, None) if args.request is None else load_request(args.request, scene)

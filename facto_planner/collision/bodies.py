@@ -24,12 +24,14 @@ BODY = np.dtype(
         ("centre", "f8", 4),  # of a sphere and of a box around it
         ("half", "f8", 4),  # that box's half extents
         ("radius", "f8"),  # that sphere's
+        ("middle", "f8", 4),  # the mean of its spheres' centres, which moves no faster than its points do
         ("padding", "f8"),  # by which its spheres, but not its solids, are enlarged
         ("frame", "i8"),  # index into Bodies.joints; 0 if no planned joint moves it
         ("first_block", "i8"),  # its rows of Bodies.spheres
         ("end_block", "i8"),
         ("first_solid", "i8"),  # its part of Bodies.solids
         ("end_solid", "i8"),
+        ("held", "i8"),  # flag: it is a held object
         ("all_spheres", "i8"),  # flag: its spheres are its true geometry
     ],
     align=True,
@@ -165,10 +167,12 @@ def _pack(bodies: list[Body], spheres: list[Array]) -> tuple[BodyRecords, Array,
     records["first_solid"], records["end_solid"] = _ranges([len(geometry.parts) for geometry in geometries])
     records["frame"] = [body.frame for body in bodies]
     records["all_spheres"] = [geometry.all_spheres for geometry in geometries]
+    records["held"] = [body.member.held is not None for body in bodies]
     records["padding"] = [body.padding for body in bodies]
     for i, balls in enumerate(spheres):
         low, high = (balls[:, :3] - balls[:, 3:4]).min(axis=0), (balls[:, :3] + balls[:, 3:4]).max(axis=0)
         records["centre"][i, :3], records["half"][i, :3] = (low + high) / 2, (high - low) / 2
+        records["middle"][i, :3] = balls[:, :3].mean(axis=0)
         records["radius"][i] = (np.linalg.norm(balls[:, :3] - (low + high) / 2, axis=1) + balls[:, 3]).max()
     all_blocks = np.concatenate(blocks) if blocks else NO_HULLS
     return records, all_blocks, solids, pool._replace(hulls=np.concatenate([NO_HULLS, *filter(len, hulls)]))

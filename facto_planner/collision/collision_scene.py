@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple, TypeVar
+import copy
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from facto_planner.collision.bodies import Bodies, Body, build_bodies
+from facto_planner.collision.bodies import WORLD, Bodies, Body, build_bodies
 from facto_planner.collision.model import new_model
 from facto_planner.collision.obstacles import PackedObjects, build_obstacles, shape_warnings
 from facto_planner.collision.rules import Member, anatomy_of, may_touch, may_touch_obstacle
@@ -23,6 +24,8 @@ from facto_planner.support.values import Array
 # Preparing more than this takes over a few milliseconds, so it is done on a thread that the request need not wait for.
 QUICK_PARTS, QUICK_LEAVES, QUICK_HELD = 1000, 10_000, 8
 
+MOST_REMEMBERED = 256
+
 Value = TypeVar("Value")
 
 
@@ -37,6 +40,7 @@ class _Assembly(NamedTuple):
     ignored_by_default: Array  # (bodies,): an obstacle that is not `named`
     named: frozenset[str]  # what the allowed-collision matrix or a held object mentions
     warnings: tuple[str, ...]
+    remembered: dict[Hashable, Any]
 
 
 _assemblies, _obstacles = Recent(16), Recent(2)
@@ -55,12 +59,32 @@ class CollisionScene:
         """`scene` must not change from now on. `watch` is for the kernels."""
         self.scene = scene
         assembly = _assembly(scene, joint_names, checkpoint)
-        self.chain, self.bodies = assembly.chain, assembly.bodies
+        self.chain, self.bodies, self._remembered = assembly.chain, assembly.bodies, assembly.remembered
         self.objects = (*scene.objects.values(), *assembly.fixtures)
         packed = _obstacles.peek(self.objects) or _new_obstacles(self.objects, checkpoint)
         self.obstacle_parts, self.warnings = packed.parts, assembly.warnings + packed.warnings
         ignored = self._ignored(assembly, checkpoint)
         self.model = new_model(assembly.arrays, packed.obstacles, ignored, endless_watch() if watch is None else watch)
+
+    def allowing(self, allowances: Array) -> CollisionScene:
+        """The same with more allowances. The two share their scratch."""
+        twin = copy.copy(self)
+        twin.model = self.model._replace(allowances=np.concatenate([self.model.allowances, allowances]))
+        return twin
+
+    def remembered(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        """For what depends on the chain and the held objects alone."""
+        if (value := self._remembered.get(key)) is None:
+            if len(self._remembered) >= MOST_REMEMBERED:
+                self._remembered.clear()
+            value = self._remembered[key] = compute()
+        return value
+
+    def pair_names(self, pair: int, solid: int) -> tuple[str, str]:
+        first, second = self.model.bodies.pairs[["first", "second"]][pair]
+        if second == WORLD:
+            return self.bodies[first].member.name, self.objects[self.model.obstacles.solids["owner"][solid]].name
+        return self.bodies[first].member.name, self.bodies[second].member.name
 
     def _ignored(self, assembly: _Assembly, checkpoint: Checkpoint) -> Array:
         scene, ignored = self.scene, np.empty((len(self.objects), len(self.bodies)), bool)
@@ -142,6 +166,7 @@ def _assemble(scene: Scene, joint_names: Sequence[str]) -> _Assembly:
         ignored_by_default=np.array([_ignores_obstacle(scene, body, "") for body in bodies], bool),
         named=frozenset(scene.allowed.defaults).union(*scene.allowed.pairs, *(item.touch_obstacles for item in held)),
         warnings=shape_warnings(held),
+        remembered={},
     )
 
 

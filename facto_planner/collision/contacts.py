@@ -7,15 +7,18 @@ from __future__ import annotations
 
 import numpy as np
 
+from facto_planner.collision.allowances import resting_shift
 from facto_planner.collision.bodies import WORLD, BodyRecord
-from facto_planner.collision.measure import measure
-from facto_planner.collision.model import FINE, NO_SOLID, Contacts, Model, Nearest, add_contact, exact_probe
+from facto_planner.collision.measure import is_clear, measure
+from facto_planner.collision.model import FINE, NO_SOLID, Contacts, Model, Nearest, Probe, add_contact, exact_probe
 from facto_planner.collision.obstacles import solids_near
 from facto_planner.collision.true_gaps import gap_at_least, placed_body_solid, placed_obstacle
 from facto_planner.geometry.solid_distances import Placed, point_within
-from facto_planner.kernels.jit import Floats, inner, kernel
-from facto_planner.kernels.poses import norm
-from facto_planner.kernels.registers import Vec, load, load_pose
+from facto_planner.kernels.jit import Flags, Floats, Floats2, inner, kernel
+from facto_planner.kernels.poses import norm, shifted
+from facto_planner.kernels.registers import Vec, load, load_pose, vec
+
+OWN_ARM_SPARE = 1e-4  # m: the most that is asked of one arm's own pairs
 
 
 def contacts_at(model: Model, q: Floats, spaced_horizon: float, horizon: float) -> Contacts:
@@ -27,9 +30,12 @@ def contacts_at(model: Model, q: Floats, spaced_horizon: float, horizon: float) 
 
 
 @inner
-def _swallowed(model: Model, body: BodyRecord, other: Placed, either_way: bool) -> tuple[bool, Vec]:
-    """Whether a solid lies inside one of a body's, or with `either_way` around it, and where."""
-    frame = load_pose(model.scratch.frames, body.frame)
+def _swallowed(model: Model, body: BodyRecord, shift: Vec, other: Placed, either_way: bool) -> tuple[bool, Vec]:
+    """Whether a solid lies inside one of a body's, or with `either_way` around it, and where.
+
+    A resting body is first moved by the `shift` that lifts it off, for the surfaces must not cross.
+    """
+    frame = shifted(load_pose(model.scratch.frames, body.frame), shift)
     for solid in range(body.first_solid, body.end_solid):
         own = placed_body_solid(model.bodies, solid, frame)
         if gap_at_least(own, other) <= 0:
@@ -50,7 +56,9 @@ def _add_swallowed_obstacle(model: Model, pair: int, count: int) -> int:
     for i in range(solids_near(model.obstacles, centre, body.radius, scratch.near)):
         solid = scratch.near[i]
         if not model.ignored[model.obstacles.solids[solid].owner, index]:
-            inside, point = _swallowed(model, body, placed_obstacle(model.obstacles, solid), False)
+            inside, point = _swallowed(
+                model, body, resting_shift(model, pair, solid), placed_obstacle(model.obstacles, solid), False
+            )
             if inside:
                 return add_contact(scratch.contacts, count, pair, solid, Nearest(-body.padding, point, centre))
     return count
@@ -66,7 +74,7 @@ def _add_swallowed_body(model: Model, pair: int, count: int) -> int:
         return count
     for solid in range(other.first_solid, other.end_solid):
         placed = placed_body_solid(model.bodies, solid, load_pose(scratch.frames, other.frame))
-        inside, point = _swallowed(model, body, placed, True)
+        inside, point = _swallowed(model, body, vec(0.0, 0.0, 0.0), placed, True)
         if inside:
             return add_contact(scratch.contacts, count, pair, NO_SOLID, Nearest(0.0, point, centre))
     return count
@@ -88,3 +96,30 @@ def _list_contacts(model: Model, q: Floats, spaced_horizon: float, horizon: floa
         else:
             count = _add_swallowed_body(model, pair, count)
     return count
+
+
+@kernel
+def first_blocked(model: Model, configurations: Floats2, min_clearance: float, spare: float) -> int:
+    """The first row with less than `spare` m of spare clearance; the number of rows if there is none."""
+    pairs = model.bodies.pairs
+    horizons = np.empty(len(pairs))
+    for pair in range(len(pairs)):
+        horizons[pair] = min_clearance + spare if pairs[pair].spaced else min(spare, OWN_ARM_SPARE)
+    probe = Probe(shrink=0.0, exact_below=np.inf, accuracy=FINE, collect=False, stop_below=0.0)
+    for k in range(len(configurations)):
+        if not is_clear(model, configurations[k], horizons, probe):
+            return k
+    return len(configurations)
+
+
+@kernel
+def first_roomy(model: Model, configurations: Floats2, watched: Flags, room: float) -> int:
+    """The first row in which all `watched` pairs are at least `room` m apart; the number of rows if there is none."""
+    horizons = np.empty(len(watched))
+    for pair in range(len(watched)):
+        horizons[pair] = room * watched[pair]
+    probe = Probe(shrink=0.0, exact_below=np.inf, accuracy=0.9, collect=False, stop_below=room / 2)
+    for k in range(len(configurations)):
+        if is_clear(model, configurations[k], horizons, probe):
+            return k
+    return len(configurations)

@@ -7,6 +7,7 @@ that is a true one and is not measured again. Nothing here sees what lies wholly
 
 from __future__ import annotations
 
+from facto_planner.collision.allowances import relieved
 from facto_planner.collision.bodies import WORLD, Bodies, BodyRecord
 from facto_planner.collision.model import FINE, NO_SOLID, Contact, Model, Nearest, Probe, add_contact
 from facto_planner.collision.obstacles import solids_near
@@ -68,6 +69,8 @@ def _against_world(model: Model, pair: int, probe: Probe, horizon: float, count:
         if reach <= 0 or must_stop(scratch.watch, 1):
             break
         nearest = _to_obstacle(model, body, solid, probe, reach)
+        if nearest.gap < reach and len(model.allowances):
+            nearest = relieved(model, pair, solid, nearest, reach)
         if nearest.gap < reach:
             scratch.gaps[pair] = min(scratch.gaps[pair], nearest.gap)
             if probe.collect:
@@ -111,6 +114,8 @@ def _within_robot(model: Model, pair: int, probe: Probe, horizon: float, count: 
     if scratch.gaps[pair] >= horizon:
         return count
     nearest = _between_bodies(model, first, second, probe, horizon)
+    if nearest.gap < horizon and len(model.allowances):
+        nearest = relieved(model, pair, NO_SOLID, nearest, horizon)
     scratch.gaps[pair] = nearest.gap
     if probe.collect and nearest.gap < horizon:
         return add_contact(scratch.contacts, count, pair, NO_SOLID, nearest)

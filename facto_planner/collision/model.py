@@ -32,6 +32,24 @@ CONTACT = np.dtype(
 Contact = Annotated[Any, one(CONTACT)]
 Contacts = Annotated[Array, many(CONTACT)]
 
+# See allowances.py. Lengths are in m.
+ALLOWANCE = np.dtype(
+    [
+        ("anchor", "f8", 4),  # where the pair's first body is at that end, in the frame of the second
+        ("shift", "f8", 4),  # in the planning frame
+        ("reach", "f8"),
+        ("keep", "f8"),  # a true distance, with no padding
+        ("demand", "f8"),  # the min_clearance that the pair must otherwise keep
+        ("pair", "i8"),  # as in CONTACT
+        ("solid", "i8"),
+        ("rests", "i8"),  # flag: it is for resting, not for a near end
+    ],
+    align=True,
+)
+Allowance = Annotated[Any, one(ALLOWANCE)]
+Allowances = Annotated[Array, many(ALLOWANCE)]
+NO_ALLOWANCES = np.zeros(0, ALLOWANCE)
+
 
 class Scratch(NamedTuple):
     """What a measurement leaves behind, until the next one. It serves one thread."""
@@ -50,6 +68,7 @@ class Model(NamedTuple):
     bodies: Bodies
     obstacles: Obstacles
     ignored: Flags2  # (objects, bodies): which may touch
+    allowances: Allowances
     scratch: Scratch
 
 
@@ -80,7 +99,7 @@ def new_model(bodies: Bodies, obstacles: Obstacles, ignored: Array, watch: Ints)
         near=np.empty(len(obstacles.solids), np.int64),
         watch=watch,
     )
-    return Model(bodies, obstacles, ignored, scratch)
+    return Model(bodies, obstacles, ignored, NO_ALLOWANCES, scratch)
 
 
 @inlined

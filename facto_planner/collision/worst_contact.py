@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from facto_planner.collision.bodies import WORLD
 from facto_planner.collision.collision_scene import CollisionScene
 from facto_planner.collision.contacts import contacts_at
 from facto_planner.collision.depth import Side, deepest_point
-from facto_planner.collision.model import TOUCHING
+from facto_planner.collision.granting import sunk_depth
+from facto_planner.collision.model import NO_ALLOWANCES, TOUCHING
 from facto_planner.geometry.shapes import Mesh, Part
 from facto_planner.kernels.poses import pose_matrix
 from facto_planner.support.values import Array
@@ -24,7 +26,9 @@ class NamedContact(NamedTuple):
     padding: float  # of the first
     scale: float  # of the first
     min_clearance: float  # that this pair must keep
-    meshes: int  # how many of the two have a mesh
+    has_mesh: bool
+    is_depth_known: bool  # well enough to be stated
+    can_rest: bool  # it is a held object against an obstacle
     between_links: bool
 
 
@@ -35,7 +39,9 @@ def worst_contact(collision: CollisionScene, q: Array, min_clearance: float, wit
         return None
     pairs = collision.model.bodies.pairs[contacts["pair"]]
     worst = int((contacts["gap"] - min_clearance * pairs["spaced"]).argmin())
-    contact, pair = contacts[worst], pairs[worst]
+    contact, pair = contacts[worst].copy(), pairs[worst]
+    if len(collision.model.allowances):
+        contact = _without_allowances(collision, q, contact, min_clearance + within)
     body, first = collision.bodies[pair["first"]], _body_side(collision, pair["first"])
     if pair["second"] == WORLD:
         second = _obstacle_side(collision, contact["solid"])
@@ -46,6 +52,16 @@ def worst_contact(collision: CollisionScene, q: Array, min_clearance: float, wit
     depth = -distance if distance >= 2 * TOUCHING else 0.0
     if distance <= 0:
         depth, point = deepest_point(first, second, point)
+    meshes = sum(any(isinstance(part.shape, Mesh) for part in side.parts) for side in (first, second))
+    can_rest = body.member.held is not None and pair["second"] == WORLD
+    is_depth_known = meshes < 2  # a mesh's depth is that of its deepest triangle, and two triangles have none
+    if (
+        distance <= 0
+        and can_rest
+        and meshes
+        and (lift := sunk_depth(collision.model, contact["pair"], contact["solid"])) < math.inf
+    ):
+        depth, is_depth_known = max(lift, 0.0), True
     x, y, z = point.tolist()
     return NamedContact(
         names=(first.name, second.name),
@@ -55,9 +71,18 @@ def worst_contact(collision: CollisionScene, q: Array, min_clearance: float, wit
         padding=body.padding,
         scale=body.scale,
         min_clearance=min_clearance * pair["spaced"],
-        meshes=sum(any(isinstance(part.shape, Mesh) for part in side.parts) for side in (first, second)),
+        has_mesh=bool(meshes),
+        is_depth_known=is_depth_known,
+        can_rest=can_rest,
         between_links=first.is_link and second.is_link,
     )
+
+
+def _without_allowances(collision: CollisionScene, q: Array, contact: Array, horizon: float) -> Array:
+    """The same pair's contact as a user would measure it."""
+    bare = contacts_at(collision.model._replace(allowances=NO_ALLOWANCES), q, horizon, horizon)
+    same = bare[(bare["pair"] == contact["pair"]) & (bare["solid"] == contact["solid"])]
+    return same[same["gap"].argmin()] if len(same) else contact
 
 
 def _body_side(collision: CollisionScene, index: int) -> Side:

@@ -165,7 +165,7 @@ def _euler_rows(task: Task, error: Pose) -> Rows:
 
 
 @inner
-def _rotation_vector(rotation: Pose) -> Vec:
+def rotation_vector(rotation: Pose) -> Vec:
     x, y, z = rotation[0], rotation[1], rotation[2]
     sine = vec(part(y, 2) - part(z, 1), part(z, 0) - part(x, 2), part(x, 1) - part(y, 0)) * 0.5
     cosine = (part(x, 0) + part(y, 1) + part(z, 2) - 1) / 2
@@ -188,7 +188,7 @@ def _rotation_vector_row(turn: Vec, axis: Vec) -> Vec:
 
 @inner
 def _rotation_vector_rows(task: Task, error: Pose) -> Rows:
-    turn = _rotation_vector(error)
+    turn = rotation_vector(error)
     slacks, residuals, active = _interval_rows(turn, load(task.lower, 0), load(task.upper, 0), task.inset)
     x, y = _rotation_vector_row(turn, vec(1.0, 0.0, 0.0)), _rotation_vector_row(turn, vec(0.0, 1.0, 0.0))
     z = _rotation_vector_row(turn, vec(0.0, 0.0, 1.0))

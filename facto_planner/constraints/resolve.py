@@ -120,7 +120,7 @@ def _from_start(constraint: Constraint, scene: Scene) -> list[Constraint]:
 def _entries(constraint: Constraint, scene: Scene, chain: Chain, checkpoint: Checkpoint) -> list[Entry]:
     if not isinstance(constraint, PositionConstraint | OrientationConstraint | KeepDistance | KeepUpright):
         raise InputError(f"{type(constraint).__name__} is not a kind of constraint that the planner knows.")
-    subject = _subject(constraint.link, scene, chain)
+    subject = carried_frame(constraint.link, scene, chain)
     if isinstance(constraint, KeepDistance):
         distance = np.linalg.norm(scene.frame_pose(constraint.link)[:3, 3] - scene.frame_pose(constraint.other)[:3, 3])
         bounds = (distance - constraint.tolerance, -FREE, -FREE), (distance + constraint.tolerance, FREE, FREE)
@@ -150,7 +150,7 @@ def _frame(name: str, scene: Scene, chain: Chain) -> tuple[int, Array]:
     return (chain.links[link][0], chain.links[link][1] @ pose) if link else (0, pose)
 
 
-def _subject(name: str, scene: Scene, chain: Chain) -> tuple[int, Array]:
+def carried_frame(name: str, scene: Scene, chain: Chain) -> tuple[int, Array]:
     held = scene.attached.values()
     carried = [*scene.robot.links, *scene.attached, *(f"{o.name}/{sub}" for o in held for sub in o.subframes)]
     if name.removeprefix("/") not in carried:

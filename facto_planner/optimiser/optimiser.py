@@ -12,6 +12,7 @@ from facto_planner.optimiser.setting import Conditions, first_nodes, make_settin
 from facto_planner.optimiser.tight_ends import SPHERE_DOUBT, spheres_mislead, tight_pairs
 from facto_planner.support.values import Array
 from facto_planner.trajectory.basis import Basis
+from facto_planner.trajectory.sections import Section
 
 FIRST_DAMPING = 1.5e-3
 MOST_REFINEMENTS = 6  # times that the certificate may add nodes
@@ -61,9 +62,9 @@ class Optimiser:
     def iterations(self) -> int:
         return self._earlier_steps + self._conditions.options.max_iterations - int(self._state["steps_left"])
 
-    def samples(self) -> Array:
-        """(3, grid, joints): the path as it now is, and two derivatives by s."""
-        return self._basis.tables @ self._coefficients
+    def path(self) -> Section:
+        """As it now is."""
+        return Section(self._basis.tables @ self._coefficients, self._basis.grid)
 
     def improve(self) -> bool:
         """False if this seed is not worth more steps."""

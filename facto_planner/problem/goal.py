@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from facto_planner.collision.model import TOUCHING
+from facto_planner.collision.model import NO_ALLOWANCES, TOUCHING
 from facto_planner.constraints.ik import Workspace, escape_collisions, project_onto_tasks
 from facto_planner.constraints.packing import pack_tasks
 from facto_planner.constraints.residuals import Tasks
@@ -17,6 +17,7 @@ from facto_planner.problem.goal_joints import NO_FREEDOM, GoalJoints
 from facto_planner.problem.joints import sampling_bounds
 from facto_planner.problem.problem import Problem
 from facto_planner.problem.reach import Reach, nearest_miss
+from facto_planner.problem.validator import End
 from facto_planner.result import Fault, PlanningFailure
 from facto_planner.support.values import Array
 
@@ -25,6 +26,7 @@ SMALL_BATCH = 6  # the same, for a goal of many tasks
 CAREFUL_BATCHES = 12  # in which a fruitless search is repeated out to the edge of the tolerances
 MANY_TASKS = 200  # with more, a kernel that does a whole solve would overrun the deadline
 NEAR_THE_EDGE = -4  # the stage of `Reach` in which a goal gives up its tolerances for clearance
+BASE_TURNS = np.array([0.0, 1.2, -1.2, 2.4, -2.4])  # rad of the first joint
 PULLS = 3  # steps that draw a solution toward the start, in what freedom the goal leaves
 WANTED_CLEARANCE = 0.015  # m, as far as a goal's freedom allows
 
@@ -34,7 +36,12 @@ class Target(NamedTuple):
 
     q: Array  # (joints,)
     goal: int  # which of the request's goals it meets
-    spare_clearance: float  # m
+    spare_clearance: float  # m, with its allowances
+    allowances: Array = NO_ALLOWANCES  # that it needs as an end
+
+    @property
+    def end(self) -> End:
+        return End(self.q, self.spare_clearance, self.allowances)
 
 
 class _Solver(NamedTuple):
@@ -84,7 +91,7 @@ class Goal:
 
     def known_failure(self) -> tuple[Status, Fault] | None:
         """What the search has met so far that rules the goal out, as a clause."""
-        return self.joints.refusal() or (self._invalidity(self._nearest.q) if self._nearest else None)
+        return self.joints.refusal() or (self._invalidity(self._nearest) if self._nearest else None)
 
     def failure(self) -> PlanningFailure:
         """Why it has no target."""
@@ -109,9 +116,9 @@ class Goal:
         opening = wording.out_of_reach(has_joint_constraints=bool(self.demands.windows))
         return PlanningFailure(Status.NO_IK_SOLUTION, fault.within(opening)) if fault else None
 
-    def _invalidity(self, q: Array) -> tuple[Status, Fault] | None:
-        problem = self.problem
-        if fault := problem.validator.contact(q, TOUCHING):
+    def _invalidity(self, solution: Target) -> tuple[Status, Fault] | None:
+        problem, q = self.problem, solution.q
+        if fault := problem.validator.contact_at_end(solution.end):
             return Status.GOAL_IN_COLLISION, fault
         if fault := problem.validator.path_violation(q):
             return Status.GOAL_VIOLATES_PATH_CONSTRAINTS, fault
@@ -133,7 +140,9 @@ class Goal:
         joints, work, tasks = self.problem.joints, solver.reach.work, solver.reach.tasks
         seeds = solver.random.uniform(work.lower, work.upper, (self._batch_size, len(work.lower)))
         if first_seed is not None:
-            seeds[0] = first_seed
+            # The start's own posture, facing other ways too, is the likeliest to lead to a near solution.
+            seeds[: len(BASE_TURNS)] = first_seed
+            seeds[: len(BASE_TURNS), 0] = np.clip(first_seed[0] + BASE_TURNS, work.lower[0], work.upper[0])
         self._batches += 1
         if len(tasks.records) > MANY_TASKS:
             return self._solve_carefully(solver, seeds)
@@ -166,6 +175,7 @@ class Goal:
 
     def _accept_clear(self, q: Array, tasks: Tasks, work: Workspace) -> list[Target]:
         """A solution of `tasks`, moved away from obstacles if they allow it."""
+        self.problem.joints.nearest_turns(q, (work.lower, work.upper))
         model, moved = self.problem.collision.model, q.copy()
         if escape_collisions(model, tasks, work, moved, self.problem.options.min_clearance, WANTED_CLEARANCE):
             return self._accept(moved) or self._accept(q)
@@ -173,15 +183,15 @@ class Goal:
 
     def _accept(self, q: Array) -> list[Target]:
         problem = self.problem
-        spare = problem.validator.spare_clearance(q)
+        _, spare, allowances = problem.validator.as_end(q)
         if (
             spare >= TOUCHING
             and self.holds_at(q)
             and not (problem.validator.path_violation(q) or problem.validator.overload(q))
         ):
-            return [Target(q, self.index, spare)]
+            return [Target(q, self.index, spare, allowances)]
         if self._nearest is None or spare > self._nearest.spare_clearance:
-            self._nearest = Target(q, self.index, spare)
+            self._nearest = Target(q, self.index, spare, allowances)
         return []
 
 

@@ -10,14 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from facto_planner.constraints.strokes import swings
 from facto_planner.errors import Status
 from facto_planner.problem import wording
 from facto_planner.problem.deadline import no_explanation
 from facto_planner.problem.goal import Goal, Target
-from facto_planner.problem.joints import PlannedJoints
+from facto_planner.problem.legs import plain_leg, tools_of
 from facto_planner.problem.problem import Problem
 from facto_planner.problem.reach import fit_path_insets
-from facto_planner.problem.validator import ROOMY
+from facto_planner.problem.validator import SNUG
 from facto_planner.result import Fault, PlanningFailure
 from facto_planner.support.values import Array
 
@@ -26,6 +27,10 @@ SEARCH_SHARE = 0.6  # of the allowed time, after which it is given up too
 ROUND_SHARE = 0.15  # of the allowed time, after which a round of the goals makes do with the targets that there are
 NAMED_GOALS = 5  # whose failures a message gives
 DISTINCT = 0.3  # rad between two solutions
+MEAN_TIME_SHARE = 0.5  # of the joints' mean time in a target's cost, which favours less motion
+SWING_COST = 10.0  # s for each m that a tool swings out
+ALLOWANCE_COST = 0.5  # s for each pair that rests or is inside its safety distance
+WORTH_TURNING = 0.3  # share of the largest joint move
 MOST_LONG_WAYS = 256  # to all targets together
 
 
@@ -42,6 +47,11 @@ class Goals:
             self.alternatives.append(Goal(problem, index, value))
         self._open.extend(self.alternatives)
 
+    @property
+    def exhausted(self) -> bool:
+        """Whether searching further would find nothing new."""
+        return not self._open
+
     def met_by(self, q: Array) -> int | None:
         for goal in self.alternatives:
             self.problem.deadline.checkpoint()
@@ -53,7 +63,7 @@ class Goals:
         """Find a target, or raise the reason that there is none. A start that meets a goal is the first."""
         problem, deadline = self.problem, self.problem.deadline
         if (met := self.met_by(problem.joints.start)) is not None:
-            self.targets.append(Target(problem.joints.start, met, ROOMY))
+            self.targets.append(Target(problem.joints.start, met, SNUG))
             return
         deadline.explain = self._first_hindrance
         self.find_more()
@@ -89,7 +99,7 @@ class Goals:
         if not found:
             return
         is_only_target = len(self.alternatives) == 1 and self.alternatives[0].exhausted
-        times = [0.0] if is_only_target else _travel_times(self.problem.joints, found)
+        times = [0.0] if is_only_target else _costs(self.problem, found)
         known = self._solutions[found[0].goal]
         for time, target in sorted(zip(times, found, strict=True), key=lambda pair: pair[0]):
             if not known or np.abs(target.q - known).max(axis=1).min() > DISTINCT:
@@ -120,25 +130,40 @@ class Goals:
         return PlanningFailure(failures[0].status, replace(failures[0].fault, message=message))
 
 
-def _travel_times(joints: PlannedJoints, targets: list[Target]) -> list[float]:
-    """With no obstacles; the mean breaks ties in favour of less motion."""
-    limits, distance = joints.limits, np.abs([target.q for target in targets] - joints.start)
+def _costs(problem: Problem, targets: list[Target]) -> list[float]:
+    """In s: the time to get to each with no obstacles, and a charge for what a user would not want."""
+    joints, ends = problem.joints, np.array([target.q for target in targets])
+    limits, distance = joints.limits, np.abs(ends - joints.start)
     speed = np.minimum(limits["velocity"], np.sqrt(distance * limits["acceleration"])) + 1e-12
     times = distance / speed + speed / limits["acceleration"]
-    return (times.max(axis=1) + 0.5 * times.mean(axis=1)).tolist()
+    costs = times.max(axis=1) + MEAN_TIME_SHARE * times.mean(axis=1)
+    costs += [ALLOWANCE_COST * len(target.allowances) for target in targets]
+    if tips := plain_leg(problem).tools:
+        costs += SWING_COST * swings(joints.chain.joints, tools_of(problem, tips), joints.start, ends)
+    return costs.tolist()
 
 
-def with_long_ways(
-    joints: PlannedJoints, start: Array, targets: list[Target], mask: Array, most_joints: int
-) -> list[Target]:
-    """The targets, and each again with up to `most_joints` continuous joints of `mask` going the other way round."""
-    periodic = [j for j in joints.periodic.tolist() if mask[j]]
-    counts = range(1, min(most_joints, len(periodic)) + 1)
-    choices = (list(turned) for count in counts for turned in itertools.combinations(periodic, count))
+def with_long_ways(goals: Goals, start: Array, targets: list[Target], mask: Array, most_joints: int) -> list[Target]:
+    """The targets, and each again with up to `most_joints` joints of `mask` going the other way round."""
+    joints = goals.problem.joints
+    turning = [j for j in joints.turning.tolist() if mask[j]] if most_joints else []
+    counts = range(1, min(most_joints, len(turning)) + 1)
+    choices = (list(turned) for count in counts for turned in itertools.combinations(turning, count))
     ways = list(targets)
     for turned, target in itertools.islice(((turned, t) for turned in choices for t in targets), MOST_LONG_WAYS):
         q = target.q.copy()
         q[turned] -= np.copysign(math.tau, q[turned] - start[turned])
-        if ((joints.bounds[0] <= q) & (q <= joints.bounds[1]))[turned].all():
+        is_within = ((joints.bounds[0] <= q) & (q <= joints.bounds[1]))[turned].all()
+        if is_within and all(_may_turn(goals, start, target, j) for j in turned):
             ways.append(target._replace(q=q))
     return ways
+
+
+def _may_turn(goals: Goals, start: Array, target: Target, j: int) -> bool:
+    """A joint with limits must be left free by the goal. If it hardly moves, a whole turn would only wind it up."""
+    joints = goals.problem.joints
+    if j in joints.periodic:
+        return True
+    moves = np.abs(target.q - start)
+    is_free = np.isinf(goals.alternatives[target.goal].joints.windows[0, j])
+    return bool(is_free and (j == 0 or moves[j] >= WORTH_TURNING * moves.max()))

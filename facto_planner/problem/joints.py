@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,6 +32,23 @@ class PlannedJoints:
     @property
     def names(self) -> tuple[str, ...]:
         return self.chain.names
+
+    @cached_property
+    def turning(self) -> Array:
+        """Indices of the joints that may reach an angle in more than one way: those with over a turn of range."""
+        wide = np.flatnonzero(self.bounds[1] - self.bounds[0] > math.tau).tolist()
+        return np.array([j for j in wide if j in self.periodic or self._repeats(j)], int)
+
+    def nearest_turns(self, q: Array, bounds: tuple[Array, Array]) -> None:
+        """Turn each joint of `q` by whole turns to as near the start as this range allows."""
+        for j in self.turning.tolist():
+            fewest, most = math.ceil((bounds[0][j] - q[j]) / math.tau), math.floor((bounds[1][j] - q[j]) / math.tau)
+            q[j] += math.tau * min(max(round((self.start[j] - q[j]) / math.tau), fewest), most)
+
+    def _repeats(self, j: int) -> bool:
+        """Whether a whole turn leaves every link where it was."""
+        driven = self.chain.joints[1:][self.chain.joints["variable"][1:] == j]
+        return not driven["prismatic"].any() and not (driven["multiplier"] % 1).any()
 
     def limits_between(self, *ends: Array) -> Array:
         """The limits of a motion with these ends, which may lie beyond a soft limit or a hair beyond a hard one."""

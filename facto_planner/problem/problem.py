@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from facto_planner.collision.collision_scene import CollisionScene
+from facto_planner.collision.own_cells import without_own_cells
 from facto_planner.constraints.resolve import Demands, as_constraints, resolve
 from facto_planner.errors import InputError, Status, unknown_name
 from facto_planner.options import Options
@@ -31,16 +32,28 @@ class Problem:
     request: Request
     options: Options
     deadline: Deadline
-    collision: CollisionScene  # its scene is a copy, in the start state
     joints: PlannedJoints
     path_constraints: Demands
     validator: Validator
     seed_trajectory: Trajectory | None  # the request's, on the planned joints in their order
     warnings: list[str]  # for the result; the search adds to them
 
+    @property
+    def collision(self) -> CollisionScene:
+        """Its scene is a copy, in the start state."""
+        return self.validator.collision
+
+    def allowing(self, allowances: Array) -> Problem:
+        return replace(self, validator=self.validator.allowing(allowances)) if len(allowances) else self
+
 
 def build_problem(
-    scene: Scene, request: Request, options: Options, deadline: Deadline, names: tuple[str, ...] = ()
+    scene: Scene,
+    request: Request,
+    options: Options,
+    deadline: Deadline,
+    names: tuple[str, ...] = (),
+    is_first_leg: bool = True,
 ) -> Problem:
     """`names` are the joints that move, if not those of the request's group."""
     robot, scene = scene.robot, scene.copy()
@@ -53,6 +66,10 @@ def build_problem(
     seed_trajectory = request.seed_trajectory and _reordered(request.seed_trajectory, names)
 
     collision = _collision_scene(scene, names, deadline)
+    if is_first_leg and options.near_ends == "allow" and scene.attached:
+        scene, taken = without_own_cells(collision, start)
+        deadline.checkpoint()
+        collision, warnings = _collision_scene(scene, names, deadline) if taken else collision, warnings + taken
     chain = collision.chain
     ranges = joint_ranges(
         chain, request.velocity_scaling, request.acceleration_scaling, options.limit_share, options.default_acceleration
@@ -74,10 +91,8 @@ def build_problem(
         sluggishness=ranges.sluggishness,
         periodic=ranges.periodic,
     )
-    validator = Validator(collision, joints, path_constraints, windows.unplanned, options.min_clearance, deadline)
-    return Problem(
-        request, options, deadline, collision, joints, path_constraints, validator, seed_trajectory, warnings
-    )
+    validator = Validator(collision, joints, path_constraints, windows.unplanned, options, deadline)
+    return Problem(request, options, deadline, joints, path_constraints, validator, seed_trajectory, warnings)
 
 
 def _collision_scene(scene: Scene, names: tuple[str, ...], deadline: Deadline) -> CollisionScene:

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from facto_planner.collision.collision_scene import CollisionScene
 from facto_planner.collision.contacts import contacts_at
-from facto_planner.collision.model import TOUCHING
-from facto_planner.collision.worst_contact import worst_contact
+from facto_planner.collision.granting import RESTING_GAP, end_allowances
+from facto_planner.collision.model import NO_ALLOWANCES, TOUCHING
+from facto_planner.collision.worst_contact import NamedContact, worst_contact
 from facto_planner.constraints.resolve import Demands, Window
 from facto_planner.errors import Status
+from facto_planner.options import Options
 from facto_planner.problem import wording
 from facto_planner.problem.deadline import Deadline
 from facto_planner.problem.joints import PlannedJoints
@@ -20,7 +23,16 @@ from facto_planner.robot.dynamics import torques_at
 from facto_planner.support.values import Array
 
 ROOMY = 1e-3  # m: more spare clearance than this at an end makes no difference to the proof
+SNUG = 6e-3  # m: with less spare clearance than this, an end may need an escape
 HOLDABLE = 0.98  # share of a torque limit that gravity may take at an end
+
+
+class End(NamedTuple):
+    """A configuration at which a motion starts or ends."""
+
+    q: Array  # (joints,)
+    spare_clearance: float  # m, with its allowances
+    allowances: Array  # ALLOWANCE records
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,26 +43,59 @@ class Validator:
     joints: PlannedJoints
     path_constraints: Demands
     unplanned_window: Window | None  # a path constraint that a joint outside the group breaks
-    min_clearance: float  # m
+    options: Options
     deadline: Deadline
 
+    @property
+    def min_clearance(self) -> float:
+        return self.options.min_clearance
+
+    def allowing(self, allowances: Array) -> Validator:
+        return replace(self, collision=self.collision.allowing(allowances)) if len(allowances) else self
+
+    def as_end(self, q: Array) -> End:
+        """A configuration with the allowances that it needs, and may have, as the start or the end of a motion."""
+        spare, near_ends = self.spare_clearance(q), self.options.near_ends == "allow"
+        if spare >= RESTING_GAP or not (near_ends or self.collision.scene.attached):
+            return End(q, spare, NO_ALLOWANCES)
+        allowances = end_allowances(self.collision.model, q, self.min_clearance, self.options.resting_depth, near_ends)
+        self.deadline.raise_if_interrupted()
+        return End(q, self.allowing(allowances).spare_clearance(q) if len(allowances) else spare, allowances)
+
+    def end_warnings(self, end: End, opening: str) -> list[str]:
+        """Of soft limits that it is beyond, and of pairs that are inside their safety distance."""
+        warnings = self.joints.soft_limit_warnings(end.q, opening, self.options.start_tolerance)
+        for allowance in end.allowances[end.allowances["rests"] == 0] if len(end.allowances) else ():
+            first, second = self.collision.pair_names(allowance["pair"], allowance["solid"])
+            kept = f"{allowance['keep'] * 1e3:.3g} mm"
+            warnings.append(
+                f"{opening} {first} is inside its safety distance from {second}. Near there it keeps {kept}."
+            )
+        return warnings
+
+    def contact_at_end(self, end: End) -> Fault | None:
+        """Why it has too little spare clearance, with the option that would let it pass."""
+        found = worst_contact(self.allowing(end.allowances).collision, end.q, self.min_clearance, TOUCHING)
+        self.deadline.raise_if_interrupted()
+        if found is None:
+            return None
+        clause = wording.contact_at_end(found, self.options.resting_depth, self.options.near_ends == "allow")
+        return self._contact_fault(clause, found, end.q)
+
     def spare_clearance(self, q: Array) -> float:
-        """How much farther apart than demanded the nearest pair is, in m, up to ROOMY."""
+        """How much farther apart than demanded the nearest pair is, in m, up to SNUG."""
         model = self.collision.model
-        contacts = contacts_at(model, q, spaced_horizon=self.min_clearance + ROOMY, horizon=ROOMY)
+        contacts = contacts_at(model, q, spaced_horizon=self.min_clearance + SNUG, horizon=ROOMY)
         self.deadline.raise_if_interrupted()
         if not len(contacts):
-            return ROOMY
+            return SNUG
         return float((contacts["gap"] - self.min_clearance * model.bodies.pairs["spaced"][contacts["pair"]]).min())
 
     def contact(self, q: Array, within: float = ROOMY) -> Fault | None:
         """The worst pair that has less than `within` m of spare clearance."""
         found = worst_contact(self.collision, q, self.min_clearance, within)
         self.deadline.raise_if_interrupted()
-        if found is None:
-            return None
-        positions = dict(zip(self.joints.names, q.tolist(), strict=True))
-        return Fault(wording.contact(found), found.names, found.point, found.depth, positions=positions)
+        return None if found is None else self._contact_fault(wording.contact(found), found, q)
 
     def overload(self, q: Array) -> Fault | None:
         """A joint that cannot hold the robot and its load still."""
@@ -74,23 +119,26 @@ class Validator:
             return None
         return self.joints.fault(wording.missed_task(worst.entry, -worst.slack), worst.entry.label, q)
 
-    def require_valid_start(self, tolerance: float) -> float:
-        """Raise the reason that no motion can begin here, or return the start's spare clearance.
-
-        `tolerance` is how far outside a position limit it may be.
-        """
+    def require_valid_start(self) -> End:
+        """Or raise the reason that no motion can begin there."""
 
         def refuse(status: Status, fault: Fault | None) -> None:
             if fault:
                 raise PlanningFailure(status, fault.within(wording.AT_START))
 
         q = self.joints.start
-        refuse(Status.START_STATE_INVALID, self._outside_limits(q, tolerance))
-        spare = self.spare_clearance(q)
-        refuse(Status.START_STATE_IN_COLLISION, self.contact(q) if spare < TOUCHING else None)
+        refuse(Status.START_STATE_INVALID, self._outside_limits(q, self.options.start_tolerance))
+        start = self.as_end(q)
+        refuse(
+            Status.START_STATE_IN_COLLISION, self.contact_at_end(start) if start.spare_clearance < TOUCHING else None
+        )
         refuse(Status.START_STATE_VIOLATES_PATH_CONSTRAINTS, self.path_violation(q))
         refuse(Status.START_STATE_INVALID, self.overload(q) or self._starts_too_fast())
-        return spare
+        return start
+
+    def _contact_fault(self, clause: str, found: NamedContact, q: Array) -> Fault:
+        positions = dict(zip(self.joints.names, q.tolist(), strict=True))
+        return Fault(clause, found.names, found.point, found.depth, positions=positions)
 
     def _outside_limits(self, q: Array, tolerance: float) -> Fault | None:
         lower, upper = self.joints.limits["lower"], self.joints.limits["upper"]

@@ -12,6 +12,7 @@ from facto_planner.collision.model import FINE, TOUCHING
 from facto_planner.collision.worst_contact import NamedContact
 from facto_planner.constraints.packing import Entry
 from facto_planner.constraints.residuals import EULER, IN_HULL
+from facto_planner.constraints.strokes import LINE_ANGLE, LINE_DISTANCE
 from facto_planner.support.values import Array
 from facto_planner.trajectory.trajectory import CYCLE
 
@@ -77,14 +78,24 @@ def contact(found: NamedContact) -> str:
     if found.distance >= 2 * TOUCHING:
         return _too_near(own, other, found)
     words = f"{own} touches {other}"  # also where a proof stops on its way into an obstacle
-    if found.distance <= 0 and (found.depth > 1e-6 or found.meshes):
+    if found.distance <= 0 and (found.depth > 1e-6 or found.has_mesh):
         words = f"{own} and {other} collide"
-    # A mesh's depth is that of its deepest triangle. Two triangles have no depth that anyone could measure.
-    if found.depth > 1e-6 and found.meshes < 2:
+    if found.depth > 1e-6 and found.is_depth_known:
         words += f", {_mm(found.depth)} deep"
     if found.between_links:
         words += " (if they may touch, allow that pair in the SRDF or the collision matrix)"
     return words
+
+
+def contact_at_end(found: NamedContact, resting_depth: float, near_ends: bool) -> str:
+    """With the option that would let such an end pass."""
+    may_rest = found.can_rest and resting_depth > 0
+    if (found.padding or found.min_clearance) and not near_ends:
+        if found.distance >= 2 * TOUCHING or (may_rest and found.is_depth_known and found.depth <= resting_depth):
+            return f'{contact(found)} (the option near_ends="allow" permits such an end)'
+    elif may_rest and found.is_depth_known and resting_depth < found.depth < 10 * resting_depth:
+        return f"{contact(found)} (the option resting_depth permits {_mm(resting_depth)})"
+    return contact(found)
 
 
 def _too_near(own: str, other: str, found: NamedContact) -> str:
@@ -207,6 +218,58 @@ def no_goal_usable(reasons: Sequence[str], unnamed: int) -> str:
     listed = " ".join(f"Goal {index}: {reason}" for index, reason in enumerate(reasons))
     return f"No goal is usable. {listed}" + (f" The other {unnamed} failed too." if unnamed else "")
 
+
+# Legs, lines and arcs
+
+
+def cannot_follow(motion: str, done: float, whole: float, turns: bool) -> str:
+    """`done` and `whole` are in m or, for a tool that only turns, in rad."""
+    way = f"{done:.3g} of {whole:.3g} rad" if turns else f"{done * 1e3:.0f} mm of {whole * 1e3:.0f} mm"
+    return f"The {'arc' if motion == 'CIRC' else 'line'} cannot be followed: after {way}"
+
+
+def ptp_blocked(share: float) -> str:
+    return f"The straight way in joint space is blocked: {share:.0%} along it"
+
+
+def at_limit(joint: str, position: float) -> str:
+    return f"{joint} reaches its limit at {position:.4g}"
+
+
+def singular(joint: str) -> str:
+    return f"the arm is near a singularity, where {joint} would have to jump"
+
+
+def beyond_reach(link: str) -> str:
+    return f"{link} is at the edge of its reach, a singularity"
+
+
+def strays(link: str, motion: str) -> str:
+    way = "arc" if motion == "CIRC" else "line"
+    return f"{link} strays from its {way} by {_mm(LINE_DISTANCE)} or {LINE_ANGLE:g} rad"
+
+
+def too_fast(link: str, limit: float) -> str:
+    return f"{link} exceeds its max_cartesian_speed of {limit:g} m/s"
+
+
+def leaves_blend(link: str, radius: float) -> str:
+    return f"{link} leaves the blend radius of {_mm(radius)} before it is on the next leg"
+
+
+def never_reaches(link: str, radius: float) -> str:
+    return f"{link} never comes within the blend radius of {_mm(radius)} of its goal"
+
+
+def from_any_posture(message: str) -> str:
+    return f"{message} No other posture that was found at the goal before does better."
+
+
+OTHER_POSTURE = "the pose is reached, but in another posture than the goal's joint values"
+NO_BLEND = "The arm stops at this goal, because no blend within its blend_radius is clear."
+NEVER_STOPS = "the arm has not come to rest at this goal, which has no blend_radius"
+PTP_UNCHECKED = "That a PTP motion is straight in joint space is not checked."
+NOT_PROVED = "The motion could not be proved:"
 
 # A trajectory from elsewhere
 

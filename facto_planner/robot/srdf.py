@@ -49,6 +49,7 @@ class Srdf:
     hands: frozenset[str]  # groups that are end effectors
     broken_groups: dict[str, str]  # why each group that is missing from `groups` cannot be used
     group_warnings: dict[str, tuple[str, ...]]  # what each group lists that a plan will not move
+    group_links: dict[str, tuple[str, ...]]  # the links below each group's joints, fixed ones too; parents first
 
 
 @dataclass
@@ -69,6 +70,7 @@ def parse_srdf(text: str | None, urdf: Urdf, notes: Notes) -> Srdf:
 
     elements = _group_elements(root, notes)
     groups = {} if elements else {"all": tuple(independent)}
+    group_links = {} if elements else {"all": tuple(urdf.links)}
     broken, group_warnings = {}, {}
     for name in elements:
         try:
@@ -77,6 +79,7 @@ def parse_srdf(text: str | None, urdf: Urdf, notes: Notes) -> Srdf:
             broken[name] = f"The SRDF's group {name!r}: {error}"
         else:
             groups[name] = tuple(joint for joint in independent if joint in members.joints)
+            group_links[name] = tuple(link.name for link in urdf.links.values() if link.parent_joint in members.joints)
             group_warnings[name] = _unmoved(name, members, groups[name], urdf, virtual)
     for tag in ("group_state", "end_effector"):
         strays = [element for element in root.findall(tag) if element.get("group") not in {*groups, *broken}]
@@ -92,6 +95,7 @@ def parse_srdf(text: str | None, urdf: Urdf, notes: Notes) -> Srdf:
         hands=frozenset(element.get("group", "") for element in root.findall("end_effector")),
         broken_groups=FrozenDict(broken),
         group_warnings=FrozenDict(group_warnings),
+        group_links=FrozenDict(group_links),
     )
 
 

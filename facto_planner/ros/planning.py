@@ -170,6 +170,7 @@ class Planning:
 
 def _read_without_noise(message: MotionPlanRequest, scene: Scene, rest_velocity: float) -> tuple[Scene, Request]:
     start, request = messages.read_request(message, scene)
+    assert isinstance(request, Request)
     if request.start_velocity and max(map(abs, request.start_velocity.values())) <= rest_velocity:
         # The sources are cleared too, so that a saved request replays alike.
         message.start_state.joint_state.velocity, scene.velocities, start.velocities = [], {}, {}

@@ -15,6 +15,7 @@ from facto_planner.constraints.ik import new_workspace, project_onto_tasks
 from facto_planner.problem.problem import Problem
 from facto_planner.search.braking import STOPPED, brake_steps, slowing_clock
 from facto_planner.support.values import Array
+from facto_planner.trajectory.sections import Section
 from facto_planner.trajectory.spline import knot_states, spline_trajectory
 from facto_planner.trajectory.timing import refuse_endless
 from facto_planner.trajectory.trajectory import Trajectory
@@ -53,14 +54,14 @@ class Brake:
     def alone(self) -> Trajectory:
         return spline_trajectory(self.names, self.controls, self.interval, self.state)
 
-    def leftover_rows(self, limits: Array, samples: Array, delay: float, reached: float) -> Array:
+    def leftover_rows(self, limits: Array, path: Section, delay: float, reached: float) -> Array:
         """Rows, as in time_law, that leave room for the braking after `delay` until the path's s is `reached`."""
         braking = np.diff(self.controls[round(delay / self.interval) :], 2, axis=0) / self.interval**2
         most = limits["acceleration"]
-        overlapping = np.linspace(0, 1, samples.shape[1])[:, None] <= reached
+        overlapping = path.places[:, None] <= reached
         lower = np.minimum(-most - overlapping * braking.min(axis=0), -1e-3 * most)
         upper = np.maximum(most - overlapping * braking.max(axis=0), 1e-3 * most)
-        return np.array([samples[1], samples[2], 0.99 * lower, 0.99 * upper])
+        return np.array([path.samples[1], path.samples[2], 0.99 * lower, 0.99 * upper])
 
     def delays(self) -> list[float]:
         """Times at which a motion from `stop` may begin, in s. The last has no overlap."""

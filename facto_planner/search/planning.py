@@ -4,29 +4,40 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from facto_planner.errors import InputError
+from facto_planner.collision.collision_scene import CollisionScene
 from facto_planner.options import Options
 from facto_planner.problem.deadline import Cancel, Deadline, no_explanation
-from facto_planner.problem.problem import build_problem
+from facto_planner.problem.problem import Problem
 from facto_planner.request import Request
 from facto_planner.result import PlanningFailure, Result
 from facto_planner.scene.scene import Scene
-from facto_planner.search.search import Search
+from facto_planner.search.itinerary import Itinerary
+from facto_planner.search.journey import Journey
+from facto_planner.trajectory.feed_forward import with_efforts
+from facto_planner.trajectory.trajectory import Trajectory
 
 
 def plan_legs(scene: Scene, legs: tuple[Request, ...], options: Options, cancel: Cancel | None) -> Result:
-    request = legs[0]
-    if len(legs) > 1 or request.motion != "free" or request.max_cartesian_speed:
-        raise InputError("Sequences, lines and speed limits are not supported yet.")
-    deadline, search = Deadline(request.allowed_time, cancel), None
+    """A sequence has the sum of its legs' allowed times."""
+    deadline, journey = Deadline(sum(leg.allowed_time for leg in legs), cancel), None
     try:
-        search = Search(build_problem(scene, request, options, deadline))
-        result = search.run()
+        itinerary = Itinerary(scene, legs, options, deadline)
+        journey = Journey(itinerary)
+        result = journey.run()
+        if options.feed_forward and result.trajectory:
+            result = replace(result, trajectory=_with_efforts(itinerary.first, result.trajectory))
     except PlanningFailure as failure:
-        result = Result(failure.status, failure.fault.message, fault=failure.fault)
+        warnings = journey.warnings() if journey else legs[0].warnings
+        result = Result(failure.status, failure.fault.message, fault=failure.fault, warnings=tuple(warnings))
     finally:
         deadline.explain = no_explanation  # it refers back to the search, whose arrays can now be freed at once
-    if search is None:
-        return replace(result, seconds=deadline.elapsed, warnings=request.warnings)
-    warnings = tuple(search.problem.warnings)
-    return replace(result, seconds=deadline.elapsed, iterations=search.iterations, warnings=warnings)
+    iterations = journey.iterations if journey else 0
+    if journey:
+        journey.close()
+    return replace(
+        result, seconds=deadline.elapsed, iterations=iterations, warnings=tuple(dict.fromkeys(result.warnings))
+    )
+
+
+def _with_efforts(first: Problem, trajectory: Trajectory) -> Trajectory:
+    return with_efforts(CollisionScene(first.collision.scene, trajectory.joint_names).chain, trajectory)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from facto_planner.collision.model import TOUCHING
+from facto_planner.collision.worst_contact import worst_contact
 from facto_planner.errors import Status
 from facto_planner.options import Options
 from facto_planner.problem import wording
@@ -50,10 +51,10 @@ def measure_clearance(scene: Scene, group: str | None, options: Options) -> Clea
     bare = scene.copy()
     bare.padding.clear()
     bare.scale.clear()
-    problem = _problem(bare, None, group, replace(options, min_clearance=0.0, resting_depth=0.0, near_ends="refuse"))
+    problem = _problem(bare, None, group, replace(options, near_ends="refuse"))
     for horizon in HORIZONS:  # the first finds whatever touches, also within one arm
-        if fault := replace(problem.validator, min_clearance=horizon).contact(problem.joints.start, TOUCHING):
-            return Clearance(0.0 - (fault.depth or 0.0), fault.names, fault.point)
+        if found := worst_contact(problem.collision, problem.joints.start, horizon, TOUCHING):
+            return Clearance(0.0 - found.depth, found.names, found.point)
     return Clearance(math.inf)
 
 
@@ -84,7 +85,7 @@ def _problem(scene: Scene, goal: Any, group: str | None, options: Options) -> Pr
 
 def _invalidity(problem: Problem) -> PlanningFailure | None:
     try:
-        problem.validator.require_valid_start(problem.options.start_tolerance)
+        problem.validator.require_valid_start()
     except PlanningFailure as failure:
         return failure
     return None

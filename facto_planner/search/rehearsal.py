@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import gc
-import math
+from dataclasses import replace
 from functools import cache
 
 from facto_planner.constraints.shorthands import at_pose, on_plane
 from facto_planner.geometry.shapes import Box
 from facto_planner.options import Options
-from facto_planner.problem.deadline import Deadline
-from facto_planner.problem.problem import build_problem
 from facto_planner.request import Request
 from facto_planner.robot.robot import Robot
 from facto_planner.scene.scene import Scene
-from facto_planner.search.search import Search
+from facto_planner.search.planning import plan_legs
 
+NO_HURRY = 1e6  # s
 _LIMIT = '<limit lower="-1" upper="1" velocity="1" effort="100"/>'
 _GANTRY = f"""<robot name="gantry">
   <link name="base"/>
@@ -32,5 +31,7 @@ def rehearse() -> None:
     scene = Scene(Robot(_GANTRY))
     scene.add("post", Box(0.1, 0.1, 0.1), (0.4, 0, 0))
     request = Request(at_pose("ball", (0.8, 0, 0)), path_constraints=on_plane("ball", (0, 0, 0), (0, 0, 1)))
-    Search(build_problem(scene, request, Options(straight_seed=False, detour_seeds=0), Deadline(math.inf))).run()
+    back = Request({"x": 0.8, "y": 0.3}, motion="LIN", max_cartesian_speed=1.0, allowed_time=NO_HURRY)
+    legs = replace(request, blend_radius=0.05, allowed_time=NO_HURRY), back
+    plan_legs(scene, legs, Options(straight_seed=False, detour_seeds=0), cancel=None)
     gc.collect()  # loading the kernels leaves a full collection due

@@ -10,9 +10,9 @@ from facto_planner.collision.model import STEERING_SHRINK, TOUCHING, Probe
 from facto_planner.constraints.ik import new_workspace
 from facto_planner.optimiser.setting import coupled_arms
 from facto_planner.problem.goal import Target
-from facto_planner.problem.goals import with_long_ways
 from facto_planner.problem.joints import sampling_bounds
 from facto_planner.problem.problem import Problem
+from facto_planner.search.openings import Openings
 from facto_planner.search.rrt_connect import Space, connect, new_trees, shorten
 from facto_planner.search.schedule import Effort
 from facto_planner.support.values import Array
@@ -33,24 +33,25 @@ class SampledPath(NamedTuple):
 
 
 class Sampler:
-    def __init__(self, problem: Problem, start: Array) -> None:
-        self._problem, self._start = problem, start
+    def __init__(self, problem: Problem, openings: Openings) -> None:
+        self._problem, self._openings, self._start = problem, openings, openings.start.q
         self._random = np.array([problem.options.random_seed])  # the kernels advance it
 
-    def sample(self, targets: list[Target], effort: Effort, number: int) -> SampledPath | None:
+    def sample(self, effort: Effort, number: int) -> SampledPath | None:
         """Arms that search apart must agree on one target; `number` chooses it."""
-        joints, start, targets = self._problem.joints, self._start, targets[: effort.targets]
+        joints, start, targets = self._problem.joints, self._start, self._openings.entries(effort.targets)
         arms = coupled_arms(joints.chain.arms, self._problem.path_constraints.tasks)
         teams = (
             [arms == arm for arm in sorted(set(arms.tolist()))] if effort.arms_apart else [np.ones(len(start), bool)]
         )
         if len(teams) > 1:
             targets = [targets[number % len(targets)]]
+        allowed = self._problem.allowing(np.concatenate([target.allowances for target in targets]))
         polylines, end = [], start.copy()
         for moving in teams:
-            ways = with_long_ways(joints, start, targets, moving, most_joints=effort.long_ways)
+            ways = self._openings.long_ways(targets, moving, most_joints=effort.long_ways)
             ends = np.array([np.where(moving, way.q, start) for way in ways])
-            states = self._connect(self._space(moving, ends, effort), ends, effort)
+            states = self._connect(self._space(allowed, moving, ends, effort), ends, effort)
             if not len(states):
                 return None
             polylines.append(Polyline(moving, states))
@@ -58,8 +59,8 @@ class Sampler:
             end[moving] = reached.q[moving]
         return SampledPath(reached._replace(q=end), polylines)
 
-    def _space(self, moving: Array, ends: Array, effort: Effort) -> Space:
-        problem, start = self._problem, self._start
+    def _space(self, problem: Problem, moving: Array, ends: Array, effort: Effort) -> Space:
+        start = self._start
         model, tasks = problem.collision.model, problem.path_constraints.tasks
         levers = model.bodies.levers
         weights = levers.max(axis=0, initial=1e-3)

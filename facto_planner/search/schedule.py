@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from facto_planner.options import Options
 
+LEAST_STIFFNESS = 1e-3
 QUICK_PATIENCE = 2  # steps in a row that may gain little, where a better kind of seed is still to come
 
 
@@ -19,6 +20,7 @@ class Attempt(NamedTuple):
     patience: int  # steps in a row that may gain little before the seed is given up
     growth: float = 1.0  # factor on the number of coefficients
     stiffness: float = 1.0  # factor on the weight of smoothness
+    contrary: bool = False  # see Openings
 
 
 def schedule(options: Options, has_seed_trajectory: bool) -> Iterator[Attempt]:
@@ -32,9 +34,13 @@ def schedule(options: Options, has_seed_trajectory: bool) -> Iterator[Attempt]:
     for number in range(options.detour_seeds):
         yield Attempt("detour", number, patience)
     for number in itertools.count() if options.sampled_seeds else ():
-        growth, stiffness = 1 + number // 2 / 2, max(0.5**number, 1e-3)
-        yield Attempt("sampled", number, patience=4, growth=1.5 * growth, stiffness=stiffness)
-        yield Attempt("sampled", number, patience=4, growth=2.5 * growth, stiffness=0.2 * stiffness)
+        # Each failure suggests a narrower way: one that needs more coefficients, and less smoothing.
+        growth, stiffness = 1 + number // 2 / 2, max(0.5**number, LEAST_STIFFNESS)
+        first_fit = Attempt(
+            "sampled", number, patience=4, growth=1.5 * growth, stiffness=stiffness, contrary=number % 2 == 1
+        )
+        yield first_fit
+        yield first_fit._replace(growth=2.5 * growth, stiffness=0.2 * stiffness)
 
 
 class Effort(NamedTuple):
@@ -45,7 +51,7 @@ class Effort(NamedTuple):
     step_share: float  # the distance between checked states, as a share of the longest lever
     exact: bool  # states are checked on the true geometry, not on steering spheres
     arms_apart: bool  # each arm searches as if alone, which is far easier; the optimiser then keeps them apart
-    long_ways: int  # so many continuous joints may go the long way round
+    long_ways: int  # so many joints may go the long way round
 
 
 def sampling_effort(number: int) -> Effort:

@@ -11,10 +11,10 @@ from numpy.random import default_rng
 from facto_planner.collision.model import TOUCHING
 from facto_planner.options import Options
 from facto_planner.problem.goal import Target
-from facto_planner.problem.goals import Goals, with_long_ways
 from facto_planner.problem.joints import sampling_bounds
 from facto_planner.problem.problem import Problem
 from facto_planner.problem.reach import vary_path_insets
+from facto_planner.search.openings import Openings
 from facto_planner.search.sampler import Polyline, SampledPath, Sampler
 from facto_planner.search.schedule import Attempt, sampling_effort, schedule
 from facto_planner.support.values import Array
@@ -34,11 +34,11 @@ class Seed(NamedTuple):
 
 
 class Seeds:
-    """Makes the seeds of one request, from `start` to its goals' targets."""
+    """Makes the seeds of one leg, between its openings."""
 
-    def __init__(self, problem: Problem, start: Array, goals: Goals) -> None:
-        self._problem, self._start, self._goals = problem, start, goals
-        self._sampler = Sampler(problem, start)
+    def __init__(self, problem: Problem, openings: Openings) -> None:
+        self._problem, self._start, self.openings = problem, openings.start.q, openings
+        self._sampler = Sampler(problem, openings)
         self._sampled: dict[int, SampledPath | None] = {}  # the latest, by its number
 
     def make(self, attempt: Attempt) -> Seed | None:
@@ -56,7 +56,7 @@ class Seeds:
         start, earlier, every_joint = self._start, self._problem.seed_trajectory, np.ones(len(self._start), bool)
         assert isinstance(earlier, Trajectory)
         states = earlier.position(np.linspace(earlier.times[0], earlier.duration, EARLIER_SAMPLES))
-        targets = with_long_ways(self._problem.joints, start, self._goals.targets, every_joint, most_joints=len(start))
+        targets = self.openings.long_ways(self.openings.entries(), every_joint, most_joints=len(start))
         target = min(targets, key=lambda target: float(np.linalg.norm(target.q - states[-1])))
         nearest = min(int(np.linalg.norm(states - start, axis=1).argmin()), len(states) - 2)
         basis = self._basis(attempt)
@@ -65,15 +65,17 @@ class Seeds:
         return Seed(target, basis, coefficients)
 
     def _straight(self, attempt: Attempt) -> Seed | None:
-        if attempt.number >= len(self._goals.targets):
+        entries = self.openings.entries(attempt.number + 1)
+        if attempt.number >= len(entries):
             return None
-        target, basis = self._goals.targets[attempt.number], self._basis(attempt)
+        target, basis = entries[attempt.number], self._basis(attempt)
         return Seed(target, basis, basis.straight(self._start, target.q))
 
     def _detour(self, attempt: Attempt) -> Seed:
         """A smooth arc through a random via point, a free one if a few draws find it."""
         problem, start, basis = self._problem, self._start, self._basis(attempt)
-        target = self._goals.targets[attempt.number % len(self._goals.targets)]
+        entries = self.openings.entries(attempt.number + 1)
+        target = entries[attempt.number % len(entries)]
         random = default_rng([problem.options.random_seed, attempt.number])
         middle, (lower, upper) = (start + target.q) / 2, sampling_bounds(problem.joints.bounds, start, target.q)
         vias = middle + VIA_SPREAD * (random.uniform(lower, upper, (VIA_DRAWS, len(start))) - middle)
@@ -87,9 +89,9 @@ class Seeds:
         """RRT-Connect's path. Attempts with one number share it."""
         if attempt.number not in self._sampled:
             if attempt.number:
-                self._goals.find_more()
+                self.openings.find_more()
                 vary_path_insets(self._problem, attempt.number)
-            found = self._sampler.sample(self._goals.targets, sampling_effort(attempt.number), attempt.number)
+            found = self._sampler.sample(sampling_effort(attempt.number), attempt.number)
             self._sampled = {attempt.number: found}
         if (found := self._sampled[attempt.number]) is None:
             return None

@@ -14,44 +14,54 @@ import numpy as np
 from facto_planner.kernels.jit import Floats, Floats2, Floats3, kernel
 from facto_planner.kernels.numerics import clamp
 from facto_planner.robot.chain import LimitRecords
-from facto_planner.trajectory.time_law import CRAWL, braking_speed
+from facto_planner.trajectory.sections import Section, cubic_at
+from facto_planner.trajectory.time_law import CRAWL, Pace, braking_speed
 from facto_planner.trajectory.trajectory import Trajectory
 
 RESERVE = 1.0005  # a motion is slowed by this much, so that the proof of its limits is short
 
 
 @kernel
-def control_points(limits: LimitRecords, samples: Floats3, places: Floats) -> Floats2:
-    """The path at each s of `places`, within the position limits, with both ends three times so that it rests."""
-    intervals = samples.shape[1] - 1
+def control_points(limits: LimitRecords, path: Section, places: Floats) -> Floats2:
+    """The path at these rising places, within the position limits, with both ends three times so that it rests."""
+    samples, grid, i = path.samples, path.places, 0
     controls = np.empty((len(places) + 4, len(limits)))
     for k in range(len(controls)):
-        at = places[min(max(k - 2, 0), len(places) - 1)] * intervals
-        i = min(int(at), intervals - 1)
-        t = at - i
-        rise, before, after = t * t * (3 - 2 * t), t * (1 - t) ** 2 / intervals, t * t * (t - 1) / intervals
+        place = places[min(max(k - 2, 0), len(places) - 1)]
+        while i < len(grid) - 2 and grid[i + 1] < place:
+            i += 1
         for j in range(len(limits)):
-            q = samples[0, i, j] + rise * (samples[0, i + 1, j] - samples[0, i, j])
-            q += before * samples[1, i, j] + after * samples[1, i + 1, j]
-            controls[k, j] = samples[0, -1, j] if at >= intervals else clamp(q, limits[j].lower, limits[j].upper)
+            q = clamp(
+                cubic_at(samples, 0, i, j, place - grid[i], grid[i + 1] - grid[i]), limits[j].lower, limits[j].upper
+            )
+            controls[k, j] = samples[0, -1, j] if place >= grid[-1] else q
     return controls
 
 
 @kernel
-def shortest_interval(limits: LimitRecords, controls: Floats2) -> float:
-    """The least time between knots at which the spline keeps every speed, acceleration and jerk limit."""
+def shortest_interval(limits: LimitRecords, path: Section, pace: Pace, places: Floats, controls: Floats2) -> float:
+    """The least time between knots at which the spline of these control points keeps every limit on a joint's rates.
+
+    Where the pace changes, the quicker side's holds.
+    """
     by_speed = by_acceleration = by_jerk = 0.0
+    shares, i = np.empty((len(places), 2)), 0
+    for k in range(len(places)):
+        while i < len(path.places) - 2 and path.places[i + 1] < places[k]:
+            i += 1
+        shares[k, 0] = max(pace.velocity_shares[i], pace.velocity_shares[i + 1])
+        shares[k, 1] = max(pace.acceleration_shares[i], pace.acceleration_shares[i + 1])
     for j in range(len(limits)):
         limit, move, change = limits[j], 0.0, 0.0
         most_change = most_jolt = 0.0
         for k in range(1, len(controls)):
+            before, here = min(max(k - 4, 0), len(places) - 1), min(max(k - 2, 0), len(places) - 1)
             new_move = controls[k, j] - controls[k - 1, j]
-            speed = min(limit.velocity, max(braking_speed(limit, controls[k, j], new_move), CRAWL))
+            fastest = limit.velocity * max(shares[before, 0], shares[here, 0])
+            speed = min(fastest, max(braking_speed(limit, controls[k, j], new_move), CRAWL))
             by_speed = max(by_speed, abs(new_move) / speed)
-            most_change, most_jolt = (
-                max(most_change, abs(new_move - move)),
-                max(most_jolt, abs(new_move - move - change)),
-            )
+            most_change = max(most_change, abs(new_move - move) / max(shares[before, 1], shares[here, 1]))
+            most_jolt = max(most_jolt, abs(new_move - move - change))
             move, change = new_move, new_move - move
         by_acceleration = max(by_acceleration, most_change / limit.acceleration)
         by_jerk = max(by_jerk, most_jolt / limit.jerk)

@@ -7,17 +7,32 @@ lower <= a u + b x <= upper. The quickest law follows by reachability analysis (
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from facto_planner.kernels.jit import Floats, Floats2, Floats3, inlined, inner, kernel
 from facto_planner.kernels.numerics import clamp
 from facto_planner.robot.chain import LimitRecord, LimitRecords
+from facto_planner.trajectory.sections import Section
 
 CRAWL = 1e-3  # rad/s: the least speed that is planned toward a limit; where even that is too much, the proof fails
 LOOKAHEAD = 0.02  # s of motion by which braking is anticipated, for the smoothing that follows
-LEAST_SHARE = 1e-4  # of the squared speed that would be possible: a motion that fell below it could stall
+LEAST_SHARE = 1e-4  # of the squared speed at the point before: a motion that fell below it could stall
 UNLIMITED = 1e12
+
+
+class Pace(NamedTuple):
+    """What holds a path back at each of its points, beyond the joints' limits."""
+
+    velocity_shares: Floats  # (points,) of those limits
+    acceleration_shares: Floats
+    caps: Floats  # (points,): the largest x
+
+
+def full_pace(points: int) -> Pace:
+    ones = np.ones(points)
+    return Pace(velocity_shares=ones, acceleration_shares=ones, caps=np.full(points, UNLIMITED))
 
 
 @inlined
@@ -30,36 +45,40 @@ def braking_speed(limit: LimitRecord, position: float, direction: float) -> floa
 
 
 @inner
-def _speed_cap(limits: LimitRecords, samples: Floats3, i: int) -> float:
+def _speed_cap(limits: LimitRecords, samples: Floats3, pace: Pace, i: int) -> float:
     """The largest x at a grid point."""
-    cap = UNLIMITED
+    cap = pace.caps[i]
     for j in range(len(limits)):
         limit, slope = limits[j], samples[1, i, j]
-        speed = min(limit.velocity, braking_speed(limit, samples[0, i, j], slope))
+        speed = min(limit.velocity * pace.velocity_shares[i], braking_speed(limit, samples[0, i, j], slope))
         if limit.braking < math.inf:
             ahead = samples[0, i, j] + math.copysign(max(speed, 0.0) * LOOKAHEAD, slope)
             speed = min(speed, max(braking_speed(limit, ahead, slope), speed / 2))
-        cap = min(cap, max(speed, CRAWL) ** 2 / (slope * slope + 1e-30))
+        cap = min(cap, max(speed, min(CRAWL, limit.velocity * pace.velocity_shares[i])) ** 2 / (slope * slope + 1e-30))
     return cap
 
 
 @inlined
-def _row(limits: LimitRecords, samples: Floats3, rows: Floats3, i: int, r: int) -> tuple[float, float, float, float]:
+def _row(
+    limits: LimitRecords, samples: Floats3, pace: Pace, rows: Floats3, i: int, r: int
+) -> tuple[float, float, float, float]:
     """(a, b, lower, upper): first each joint's acceleration, then the (4, grid, n) further rows, such as torques."""
     if r < len(limits):
-        return samples[1, i, r], samples[2, i, r], -limits[r].acceleration, limits[r].acceleration
+        most = limits[r].acceleration * pace.acceleration_shares[i]
+        return samples[1, i, r], samples[2, i, r], -most, most
     j = r - len(limits)
     return rows[0, i, j], rows[1, i, j], rows[2, i, j], rows[3, i, j]
 
 
 @inner
-def _interval_lines(limits: LimitRecords, samples: Floats3, rows: Floats3, lines: Floats3) -> None:
+def _interval_lines(limits: LimitRecords, path: Section, pace: Pace, rows: Floats3, lines: Floats3) -> None:
     """For each interval of constant u, the rows at both its ends as low <= u + slope x <= high at its first."""
-    step, count = 1 / len(lines), lines.shape[2] // 2
+    count = lines.shape[2] // 2
     for i in range(len(lines)):
+        step = path.places[i + 1] - path.places[i]
         for end in range(2):
             for r in range(count):
-                a, b, lower, upper = _row(limits, samples, rows, i + end, r)
+                a, b, lower, upper = _row(limits, path.samples, pace, rows, i + end, r)
                 a += 2 * step * b * end
                 scale, k = 1 / math.copysign(max(abs(a), 1e-9), a), end * count + r
                 lines[i, 0, k] = b * scale
@@ -80,59 +99,64 @@ def _control_range(lines: Floats2, x: float, next_cap: float, step: float) -> tu
 
 
 @inner
-def _quickest_speeds(lines: Floats3, x: Floats) -> None:
+def _quickest_speeds(lines: Floats3, places: Floats, x: Floats) -> None:
     """Turn the caps in `x` into the highest squared speeds of a motion from rest to rest."""
-    step = 1 / len(lines)
     x[-1] = 0.0
     for i in range(len(lines) - 1, -1, -1):
         for _ in range(16):  # Newton's method on a concave, piecewise linear function
-            low, low_slope, high, high_slope = _control_range(lines[i], x[i], x[i + 1], step)
+            low, low_slope, high, high_slope = _control_range(lines[i], x[i], x[i + 1], places[i + 1] - places[i])
             if low - high <= 1e-9 * abs(high) or high_slope <= low_slope:
                 break
             x[i] = max(x[i] - (low - high) / (high_slope - low_slope), 0.0)
     x[0] = 0.0
     for i in range(len(lines)):
+        step = places[i + 1] - places[i]
         high = _control_range(lines[i], x[i], x[i + 1], step)[2]
-        x[i + 1] = clamp(x[i] + 2 * step * high, x[i + 1] * LEAST_SHARE, x[i + 1])
+        x[i + 1] = clamp(x[i] + 2 * step * high, min(x[i], x[i + 1]) * LEAST_SHARE, x[i + 1])
 
 
 @kernel
-def optimal_schedule(limits: LimitRecords, samples: Floats3, rows: Floats3, shortest_step: float) -> Floats2:
-    """Two rows: evenly spaced times, and s at each. `samples` is (3, grid, joints): q and two derivatives by s."""
-    points = samples.shape[1]
+def optimal_schedule(
+    limits: LimitRecords, path: Section, pace: Pace, rows: Floats3, shortest_step: float, most_steps: int
+) -> Floats2:
+    """Two rows: evenly spaced times, and s at each."""
+    places, points = path.places, len(path.places)
     lines = np.empty((points - 1, 3, 2 * (len(limits) + rows.shape[2])))
     x, times = np.empty(points), np.zeros(points)
     for i in range(points):
-        x[i] = _speed_cap(limits, samples, i)
-    _interval_lines(limits, samples, rows, lines)
-    _quickest_speeds(lines, x)
-    step = 1 / (points - 1)
+        x[i] = _speed_cap(limits, path.samples, pace, i)
+    _interval_lines(limits, path, pace, rows, lines)
+    _quickest_speeds(lines, places, x)
     for i in range(points - 1):
-        times[i + 1] = times[i] + 2 * step / (math.sqrt(x[i]) + math.sqrt(x[i + 1]) + 1e-9)
-    count = int(clamp(times[-1] / shortest_step, 1.0, points - 1.0))
+        times[i + 1] = times[i] + 2 * (places[i + 1] - places[i]) / (math.sqrt(x[i]) + math.sqrt(x[i + 1]) + 1e-12)
+    count = int(clamp(times[-1] / shortest_step, 1.0, most_steps))
     schedule, i = np.empty((2, count + 1)), 0
     for k in range(count + 1):
         time = times[-1] * k / count
         while i < points - 2 and times[i + 1] < time:
             i += 1
         since = time - times[i]
-        s = i * step + math.sqrt(x[i]) * since + (x[i + 1] - x[i]) / (4 * step) * since**2
-        schedule[0, k], schedule[1, k] = time, 1.0 if k == count else min(s, 1.0)
+        s = places[i] + math.sqrt(x[i]) * since + (x[i + 1] - x[i]) / (4 * (places[i + 1] - places[i])) * since**2
+        schedule[0, k], schedule[1, k] = time, places[-1] if k == count else min(s, places[-1])
     return schedule
 
 
-def uniform_schedule(limits: LimitRecords, samples: Floats3, rows: Floats3, shortest_step: float) -> Floats2:
+def uniform_schedule(
+    limits: LimitRecords, path: Section, pace: Pace, rows: Floats3, shortest_step: float, most_steps: int
+) -> Floats2:
     """The paper's TimeScaler, on a minimum-jerk clock: one duration that suits the worst sample of every limit."""
-    grid = np.linspace(0, 1, samples.shape[1])
-    share = np.linspace(0, 1, 4 * len(grid))
-    clock = np.polynomial.Polynomial([0, 0, 0, 10, -15, 6])
-    reached = np.interp(grid, clock(share), share)[:, None]
+    _, slopes, bends = path.samples
+    share = np.linspace(0, 1, 4 * len(path.places))
+    clock = np.polynomial.Polynomial([0, 0, 0, 10, -15, 6]) * path.length
+    reached = np.interp(path.places, clock(share), share)[:, None]
     speed, acceleration = clock.deriv()(reached), clock.deriv(2)(reached)
-    by_velocity = (np.abs(samples[1] * speed) / limits["velocity"]).max()
-    squared = (np.abs(samples[1] * acceleration + samples[2] * speed**2) / limits["acceleration"]).max()
+    by_velocity = (np.abs(slopes * speed) / np.outer(pace.velocity_shares, limits["velocity"])).max()
+    by_cap = (speed[:, 0] / np.sqrt(pace.caps)).max()
+    most = np.outer(pace.acceleration_shares, limits["acceleration"])
+    squared = (np.abs(slopes * acceleration + bends * speed**2) / most).max()
     dynamic = rows[0] * acceleration + rows[1] * speed**2
     if dynamic.size:  # the margin that the worst gravity torque leaves
         squared = max(squared, (np.abs(dynamic) / np.minimum(-rows[2], rows[3]).min(axis=0)).max())
-    duration = max(by_velocity, math.sqrt(squared))
-    knots = np.linspace(0, 1, int(np.clip(duration / shortest_step, 1, len(grid) - 1)) + 1)
-    return np.array([knots * duration, np.clip(clock(knots), 0, 1)])
+    duration = max(by_velocity, by_cap, math.sqrt(squared))
+    knots = np.linspace(0, 1, int(np.clip(duration / shortest_step, 1, most_steps)) + 1)
+    return np.array([knots * duration, np.clip(clock(knots), 0, path.length)])

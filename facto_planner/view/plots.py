@@ -23,6 +23,7 @@ from facto_planner.scene.scene import Scene
 from facto_planner.support.documents import write_bytes
 from facto_planner.support.values import Array
 from facto_planner.trajectory.trajectory import Trajectory
+from facto_planner.view.overview import run_to_draw
 
 SAMPLES = 500
 CLEARANCE_RANGE = 0.1  # m: larger distances are drawn as this
@@ -38,10 +39,17 @@ class Curves(NamedTuple):
 
 
 def save_plot(
-    path: Path, scene: Scene, request: Request | None, options: Options, trajectory: Trajectory, fault: Fault | None
+    path: Path,
+    scene: Scene,
+    request: Request | list[Request] | None,
+    options: Options,
+    trajectory: Trajectory,
+    fault: Fault | None,
 ) -> None:
     """The file's ending chooses the format. A fault's time is marked."""
-    problem = build_problem(scene, request or Request(None), options, Deadline(math.inf), trajectory.joint_names)
+    run = run_to_draw(scene, trajectory, request)
+    trajectory = run.trajectory
+    problem = build_problem(run.scene, run.request, options, Deadline(math.inf), trajectory.joint_names)
     times = np.linspace(trajectory.times[0], trajectory.duration, SAMPLES)
     times = np.union1d(times, trajectory.times) if len(trajectory.times) <= SAMPLES else times
     fault_time = fault.time if fault else None

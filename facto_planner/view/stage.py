@@ -22,7 +22,8 @@ Colour = tuple[int, int, int]
 ROBOT, HELD, OBSTACLE, SPHERES = (120, 124, 132), (30, 140, 70), (160, 122, 80), (0, 190, 200)
 GHOST, TRACE, AT_FAULT, MARKER = (40, 100, 200), (230, 80, 0), (225, 45, 40), (255, 210, 0)
 GHOST_TIMES = (0.0, 0.5, 1.0)  # shares of the duration
-TRACE_POINTS = 80
+TRACE_POINTS = 80  # at least
+TRACE_RATE, MAX_TRACE_POINTS = 30, 1500  # per s of a long motion, and in all
 MAX_CUBES = 30_000  # more cells than this in one shape are drawn as points
 MAX_POINTS = 2_000_000  # and more than this are thinned
 MAX_SEPARATE_OBSTACLES = 200  # more are drawn as one mesh
@@ -33,8 +34,11 @@ def place(node: Any, pose: Array) -> None:
 
 
 class Stage:
-    def __init__(self, server: viser.ViserServer, scene: Scene) -> None:
+    """All its nodes are below `root`, so that several stages can take turns."""
+
+    def __init__(self, server: viser.ViserServer, scene: Scene, root: str) -> None:
         self._server, self._scene, self._numbers = server, scene, itertools.count()
+        self._root = server.scene.add_frame(root, show_axes=False)
         self._solids: dict[str, tuple[str, Sequence[Part]]] = {
             name: (name, link.parts) for name, link in scene.robot.links.items() if link.parts
         }
@@ -48,15 +52,18 @@ class Stage:
             self._outlines[name] = outline(merged(parts))
         self._spheres: list[Any] = []
         self._overlays: dict[str, list[Any]] = {"/motion": [], "/fault": []}
-        self._motion = server.scene.add_frame("/motion", show_axes=False)
+        self._motion = server.scene.add_frame(f"{root}/motion", show_axes=False)
         self._obstacles = self._add_obstacles()
         floor = (0.0, 0.0, float(scene.base_pose[2, 3]) - 0.045)
-        server.scene.add_grid("/floor", 6, 6, position=floor, cell_size=0.25, section_color=(205, 205, 205))
+        server.scene.add_grid(f"{root}/floor", 6, 6, position=floor, cell_size=0.25, section_color=(205, 205, 205))
 
     def link_poses(self, positions: Mapping[str, float]) -> dict[str, Array]:
         """In the planning frame. Joints left out keep the scene's positions."""
         poses = self._scene.robot.link_poses({**self._scene.positions, **positions})
         return {name: self._scene.base_pose @ pose for name, pose in poses.items()}
+
+    def show(self, visible: bool) -> None:
+        self._root.visible = visible
 
     def show_positions(self, positions: Mapping[str, float]) -> None:
         poses = self.link_poses(positions)
@@ -90,7 +97,8 @@ class Stage:
                 placed = vertices @ poses[:, :3, :3].transpose(0, 2, 1) + poses[:, None, :3, 3]
                 copies = np.vstack([faces + i * len(vertices) for i in range(len(poses))])
                 nodes.append(self._add_mesh("/motion", Triangles(placed.reshape(-1, 3), copies), GHOST, 0.14))
-        samples = [poses_at(share) for share in np.linspace(0, 1, TRACE_POINTS)]
+        count = int(np.clip(TRACE_RATE * trajectory.duration, TRACE_POINTS, MAX_TRACE_POINTS))
+        samples = [poses_at(share) for share in np.linspace(0, 1, count)]
         for tip in tips:
             points = np.array([sample[tip][:3, 3] for sample in samples])
             dots = [Part(Sphere(0.006), as_pose(point)) for point in points]
@@ -180,7 +188,9 @@ class Stage:
         return nodes
 
     def _new_name(self, parent: str) -> str:
-        return f"{parent}/{next(self._numbers)}"
+        """`parent` is a node's whole name, or its name within this stage."""
+        root = self._root.name
+        return f"{root}{parent.removeprefix(root)}/{next(self._numbers)}"
 
 
 def positions_at(trajectory: Trajectory, time: float) -> dict[str, float]:

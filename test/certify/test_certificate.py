@@ -16,6 +16,7 @@ from support.random_problems import (
     random_positions,
     random_robot,
 )
+from support.random_sequences import plan_and_judge_sequence, random_arm
 
 
 def rest_to_rest(names, start, goal, seconds=4.0):
@@ -29,6 +30,16 @@ def test_random_problems_have_no_false_success():
         planner, first = Planner(random_robot(robot_seed)), robot_seed * PROBLEMS_PER_ROBOT
         results += [plan_and_judge(planner, seed, step=0.01, allowed_time=0.5) for seed in range(first, first + 6)]
     assert sum(map(bool, results)) > 20 and all(result.message.endswith(".") for result in results)
+
+
+def test_random_sequences_and_resting_objects_have_no_false_success():
+    results = []
+    for robot_seed in range(8):
+        planner, first = Planner(random_arm(robot_seed)), robot_seed * PROBLEMS_PER_ROBOT
+        seeds = range(first, first + PROBLEMS_PER_ROBOT)
+        results += [plan_and_judge_sequence(planner, seed, step=0.01, allowed_time=0.5) for seed in seeds]
+    assert sum(map(bool, results)) > 20 and all(result.message.endswith(".") for result in results)
+    assert any(result and result.clearance == 0 for result in results)  # one that rests
 
 
 @pytest.mark.parametrize("robot_seed", range(6))

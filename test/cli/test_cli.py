@@ -42,6 +42,32 @@ def test_demos(name, capsys):
     assert "Certified" in output.out and "warning" not in output.err
 
 
+def test_the_pick_demo_goes_on_to_place(fr3):
+    assert main(["demo", "pick"]) == 0
+    pick, place = load_trajectory("trajectory.json"), load_trajectory("trajectory_place.json")
+    assert place.positions[0].tolist() == pick.positions[-1].tolist()
+    assert fr3.link_poses(place.positions[-1])["fr3_hand_tcp"][:3, 3] == pytest.approx([0.5, 0.3, 0.145], abs=1e-4)
+
+
+def test_a_sequence_is_planned_checked_plotted_and_benchmarked(capsys):
+    back = {"group_name": "arm", "planner_id": "PTP", "goal_constraints": [joint_goal(pan=0.0, wrist=0.0)]}
+    sequence = {"items": [{"req": SWING}, {"req": back | {"max_cartesian_speed": 0.3}}]}
+    for name, content in {
+        "request.yaml": sequence,
+        "set/request0001.yaml": sequence,
+        "set/scene0001.yaml": FAR,
+    }.items():
+        write(name, content)
+    assert main(["plan", *FILES, "--plot", "planned.png"]) == 0 and "of 2 legs" in capsys.readouterr().out
+    assert main(["check", *FILES, "--trajectory", "trajectory.json", "--plot", "checked.png"]) == 0
+    assert main(["bench", "set", "--robot", "arm", "--output", "results"]) == 0
+    assert Path("planned.png").exists() and Path("checked.png").exists()
+    write("request.yaml", {"items": [{"req": SWING}, {"req": back | {"max_cartesian_speed": 0.1}}]})
+    capsys.readouterr()
+    assert main(["check", *FILES, "--trajectory", "trajectory.json"]) == 1
+    assert "Leg 2 of 2" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize("output", ["out/t.json", "t.yaml", "t.csv"])
 def test_plan_then_check(output, capsys):
     assert main(["plan", *FILES, "--output", output]) == 0

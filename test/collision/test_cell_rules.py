@@ -22,6 +22,8 @@ from facto_planner import (
 
 from support.cell_parts import ball, box, joint, link, mesh, slow_move, urdf
 
+NEAR_ENDS = '(the option near_ends="allow" permits such an end)'
+
 
 def slider(geometry):
     return Robot(urdf(link("base"), link("cart", geometry), joint("cart", "base", "prismatic", axis="1 0 0")))
@@ -63,9 +65,8 @@ def test_clearance_holds_between_arms_whatever_carries_them(carrier):
     ]
     scene = Scene(Robot(urdf(link("base"), link("torso"), joint("torso", "base", carrier), *arms)))
     assert stay(scene, min_clearance=0.019).clearance <= 0.02
-    assert (
-        stay(scene, min_clearance=0.021).message == "At the start l is only 20 mm from r, and min_clearance is 21 mm."
-    )
+    refusal = stay(scene, min_clearance=0.021).message
+    assert refusal == f"At the start l is only 20 mm from r, and min_clearance is 21 mm {NEAR_ENDS}."
 
 
 def test_the_fingers_of_one_hand_need_no_clearance():
@@ -97,7 +98,9 @@ def test_padding_is_the_same_offset_on_faces_and_corners(tmp_path, as_file, dire
         return stay(scene)
 
     assert verdict(0.0305)
-    assert verdict(0.0295).message == "At the start cart is only 29.5 mm from pea, and its padding is 30 mm."
+    assert (
+        verdict(0.0295).message == f"At the start cart is only 29.5 mm from pea, and its padding is 30 mm {NEAR_ENDS}."
+    )
 
 
 def hollow_ball():

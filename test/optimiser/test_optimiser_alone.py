@@ -22,5 +22,5 @@ def test_a_straight_path_bends_round_a_ball_and_keeps_its_ends():
     conditions = Conditions(model, no_tasks(2), bounds, bounds, np.ones(2), np.zeros(2, int), Options())
     optimiser = Optimiser(conditions, basis, basis.straight(np.zeros(2), np.array([1.0, 0])), patience=5)
     assert optimiser.improve()
-    path = optimiser.samples()[0]
+    path = optimiser.path().samples[0]
     assert np.linalg.norm(path - (0.5, -0.02), axis=1).min() > 0.15 and path[[0, -1]].tolist() == [[0, 0], [1, 0]]

@@ -107,7 +107,8 @@ def test_limits_bind_planned_joints_only(planner, scene):
 
 
 @pytest.mark.parametrize("depth", [0, 0.0005])
-def test_a_held_box_on_a_table_lifts_only_if_the_contact_is_allowed(planner, scene, depth):
+def test_without_resting_a_held_box_on_a_table_lifts_only_if_the_contact_is_allowed(scene, depth):
+    planner = Planner(scene.robot, resting_depth=0)
     tcp = scene.frame_pose(TCP)
     scene.attach("box", TCP, Box(0.04, 0.04, 0.1), (0, 0, 0.03), touch_links=FINGERS)
     scene.add("table", Box(0.2, 0.4, 0.02), tcp[:3, 3] - [0, 0, 0.09 - depth])

@@ -159,7 +159,7 @@ def dense_states(trajectory, step=0.01):
     return spline(np.interp(np.linspace(0, travel[-1], int(travel[-1] / step) + 2), travel, times))
 
 
-def assert_safe(scene, request, result, step=0.01):
+def assert_safe(scene, request, result, step=0.01, may_rest=False):
     """The result is a success, and a dense look agrees. Returns the judge, for further questions."""
     assert result, result.message
     scene, trajectory = scene.copy(), result.trajectory
@@ -186,6 +186,7 @@ def assert_safe(scene, request, result, step=0.01):
             allowed = np.maximum(np.sqrt(2 * limits.braking * room) - limits.braking_offset - 1e-3, 0)
             assert (np.abs(v[:, j]) <= allowed + 1e-6).all(), name
 
-    to_obstacles, within_robot = judge.distances(dense_states(trajectory, step), result.clearance)
-    assert within_robot > 0 and result.clearance > 0 and to_obstacles >= result.clearance - 1e-5
+    to_obstacles, within_robot = judge.distances(dense_states(trajectory, step), max(result.clearance, 1e-6))
+    assert within_robot > 0 and to_obstacles > 0 and to_obstacles >= result.clearance - 1e-5
+    assert result.clearance > 0 or may_rest
     return judge

@@ -22,18 +22,20 @@ def random_pose(random, reach):
     return np.r_[random.uniform(-reach, reach, 3), Rotation.random(random_state=random).as_quat()]
 
 
-def random_robot(seed):
-    """A tree of every kind of joint, with skew axes and lopsided masses."""
+def random_robot(seed, arm_joints=0):
+    """A tree of every kind of joint, with skew axes and lopsided masses, or one chain of `arm_joints` joints."""
     random = np.random.default_rng(seed)
-    count, limits, xml = random.integers(2, 8), {}, ['<robot name="random"><link name="link0"/>']
+    count = arm_joints or random.integers(2, 8)
+    limits, xml = {}, ['<robot name="random"><link name="link0"/>']
     for i in range(1, count + 1):
         kind = random.choice(["revolute", "continuous", "prismatic"], p=[0.6, 0.2, 0.2])
-        parent = i - 1 if random.random() < 0.85 else random.integers(i)
+        parent = i - 1 if arm_joints or random.random() < 0.85 else random.integers(i)
         geometry = random.choice(
             ['<box size="0.03 0.05 0.14"/>', '<cylinder radius="0.012" length="0.16"/>', '<sphere radius="0.04"/>']
         )
         span = 0.15 if kind == "prismatic" else random.uniform(1.5, 3)
-        mimic = '<mimic joint="joint1" multiplier="-0.04" offset="0.01"/>' if i > 2 and random.random() < 0.15 else ""
+        follows = i > 2 and not arm_joints and random.random() < 0.15
+        mimic = '<mimic joint="joint1" multiplier="-0.04" offset="0.01"/>' if follows else ""
         braking = '<position_based_velocity_limits deceleration_limit="3" velocity_offset="0.2"/>'
         xml.append(f"""
         <link name="link{i}">
@@ -124,19 +126,23 @@ def plan_and_judge(planner, seed, step, allowed_time):
     return result
 
 
-def main(first, count):
+def tally(draw_robot, plan_and_judge, first, count):
+    """Print each false success and crash with its seed, and how often each outcome came."""
     outcomes = collections.Counter()
     for seed in range(first, first + count):
         if seed == first or seed % PROBLEMS_PER_ROBOT == 0:
-            planner = Planner(random_robot(seed // PROBLEMS_PER_ROBOT))
+            planner = Planner(draw_robot(seed // PROBLEMS_PER_ROBOT))
         try:
             outcomes[plan_and_judge(planner, seed, step=0.005, allowed_time=0.1).status.name] += 1
         except AssertionError as error:
             outcomes["FALSE SUCCESS"] += 1
             print(f"seed {seed}: false success: {error!r}", flush=True)
+        except Exception as error:
+            outcomes["CRASH"] += 1
+            print(f"seed {seed}: crash: {error!r}", flush=True)
     print(dict(outcomes))
-    return int("FALSE SUCCESS" in outcomes)
+    return int("FALSE SUCCESS" in outcomes or "CRASH" in outcomes)
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(tally(random_robot, plan_and_judge, *map(int, sys.argv[1:])))

@@ -16,6 +16,8 @@ from matplotlib.image import imread
 
 from facto_planner import Box, Cells, Cone, Cylinder, Mesh, Plane, Request, Sphere, Status, Trajectory
 from facto_planner.cli import main
+from facto_planner.cli.demo import load_demo, load_place
+from facto_planner.messages import load_request
 
 from support.browser import HEIGHT, PATIENCE, WIDTH, open_page, wait_for
 
@@ -43,8 +45,8 @@ def free_port():
 
 
 @contextlib.contextmanager
-def showing(planner, scene, request, trajectory=None):
-    viewer = Viewer(planner, scene, request, trajectory, free_port())
+def showing(planner, scene, request, trajectory=None, earlier=()):
+    viewer = Viewer(planner, scene, request, trajectory, free_port(), earlier)
     thread = threading.Thread(target=viewer.run)
     thread.start()
     try:
@@ -119,13 +121,32 @@ def test_a_refusal_shows_its_contact_and_plain_names(page, planner, scene):
         page.call("Page.navigate", url=viewer.address)
         assert "START_STATE_IN_COLLISION" in status(page) and MARKUP in status(page)
         assert page.evaluate("document.getElementById('injected') === null")
-        wait_for(lambda: pixels(page, lambda r, g, b: (r > g + 0.3) & (abs(g - b) < 0.08)) > 2000)
+        assert viewer.server.initial_camera.look_at == pytest.approx(viewer.result.fault.point)
+        # Wide enough for the settled picture, whose red is bluer than that of the first frames.
+        wait_for(lambda: pixels(page, lambda r, g, b: (r > g + 0.3) & (abs(g - b) < 0.15)) > 2000)
 
 
 def test_a_given_trajectory_is_checked_and_has_no_handles(planner, scene):
     with showing(planner, scene, None, Trajectory(["fr3_joint2"], [0, 0.1], [[0], [1]])) as viewer:
         assert viewer.summary.startswith("Not certified") and viewer.result.fault.names == ("fr3_joint2",)
         assert not viewer.handles
+
+
+def test_earlier_motions_play_first_and_a_drag_moves_a_sequences_last_goal(planner):
+    scene, request_file = load_demo("pick")
+    scene, legs = load_request(request_file, scene)
+    pick = planner.plan(scene, legs).trajectory
+    with showing(planner, *load_place(scene, pick), earlier=[(scene, pick)]) as viewer:
+        assert viewer.summary.endswith("clear but where it rests.")
+        (early_stage, start), (late_stage, grasp) = viewer._staged(0), viewer._staged(pick.duration)
+        assert early_stage is not late_stage
+        assert np.allclose([[*start.values()], [*grasp.values()]], pick.positions[[0, -1]])
+        before = viewer.result
+        viewer.handles[0].position = (0.5, 0.3, 0.17)
+        viewer._dragged.set()
+        wait_for(lambda: viewer.result is not before)
+        end = scene.robot.link_poses(viewer.result.trajectory.positions[-1])["fr3_hand_tcp"]
+        assert end[:3, 3] == pytest.approx([0.5, 0.3, 0.17], abs=0.002)
 
 
 def test_the_command_serves_a_demo_until_interrupted():

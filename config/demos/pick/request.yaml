@@ -1,0 +1,38 @@
+# To 12 cm above the grasp and, with no stop, straight down.
+items:
+  - req:
+      group_name: fr3_arm
+      allowed_planning_time: 5
+      start_state:
+        joint_state:
+          name: [fr3_joint1, fr3_joint2, fr3_joint3, fr3_joint4, fr3_joint5, fr3_joint6, fr3_joint7, fr3_finger_joint1]
+          position: [0, -0.7854, 0, -2.3562, 0, 1.5708, 0.7854, 0.04]
+      goal_constraints:
+        - position_constraints:
+            - link_name: fr3_hand_tcp
+              header: {frame_id: base}
+              constraint_region:
+                primitives: [{type: sphere, dimensions: [0.0001]}]
+                primitive_poses: [{position: [0.5, -0.3, 0.165]}]
+          orientation_constraints: &pointing_down
+            - link_name: fr3_hand_tcp
+              header: {frame_id: base}
+              orientation: [1, 0, 0, 0]
+              absolute_x_axis_tolerance: 0.001
+              absolute_y_axis_tolerance: 0.001
+              absolute_z_axis_tolerance: 0.001
+    blend_radius: 0.05
+  - req:
+      group_name: fr3_arm
+      allowed_planning_time: 5
+      planner_id: LIN
+      max_cartesian_speed: 0.25
+      cartesian_speed_limited_link: fr3_hand_tcp
+      goal_constraints:
+        - position_constraints:
+            - link_name: fr3_hand_tcp
+              header: {frame_id: base}
+              constraint_region:
+                primitives: [{type: sphere, dimensions: [0.0001]}]
+                primitive_poses: [{position: [0.5, -0.3, 0.045]}]
+          orientation_constraints: *pointing_down
