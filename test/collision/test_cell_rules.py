@@ -82,6 +82,17 @@ def test_a_robot_may_stand_inside_an_enclosure_that_its_urdf_gives_as_a_mesh(tmp
     assert Planner(robot).plan(Scene(robot), Request({"cart": 0.91})).fault.names == ("cart", "booth")
 
 
+@pytest.mark.parametrize("holder", ["world", "mount", "rail"])
+def test_a_held_enclosure_is_only_a_surface_unless_a_joint_carries_it(holder):
+    links = link("world") + link("mount", ball(0.01), "0 0 -2") + link("rail") + link("cart", ball(0.1))
+    joints = joint("mount", "world", "fixed") + joint("rail", "world", "prismatic")
+    scene = Scene(Robot(urdf(links, joints, joint("cart", "mount", "prismatic"))))
+    scene.attach("booth", holder, as_mesh(trimesh.creation.box((2, 2, 2))))
+    planner = Planner(scene.robot)
+    assert bool(planner.plan(scene, Request({"rail": 0, "cart": 0.89}))) == (holder != "rail")
+    assert set(planner.plan(scene, Request({"rail": 0, "cart": 0.91})).fault.names) == {"cart", "booth"}
+
+
 @pytest.mark.parametrize("direction", [(0, 1, 0), (1, 0, 0), (1, 1, 1)])
 @pytest.mark.parametrize("as_file", [False, True])
 def test_padding_is_the_same_offset_on_faces_and_corners(tmp_path, as_file, direction):

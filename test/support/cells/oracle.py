@@ -69,7 +69,10 @@ def make_body(role, name, item, solid=False, padding=0.0, scale=1.0):
 
 
 def robot_bodies(world, anatomy, enlarged):
-    """The links and held objects. Only obstacles see them `enlarged`, by padding and scale."""
+    """The links and held objects. Only obstacles see them `enlarged`, by padding and scale.
+
+    What a link on the ground holds is a fixture, even if that link is an arm's mount.
+    """
     links = [link for link in world.tree.links.values() if link.parts]
     items = [("link", link.name, Item(link.parts, np.eye(4), link.name)) for link in links]
     items += [("held", name, item) for name, item in world.held.items()]
@@ -78,7 +81,7 @@ def robot_bodies(world, anatomy, enlarged):
             role,
             name,
             item,
-            solid=item.link not in anatomy.fixtures,
+            solid=item.link not in (anatomy.fixtures if role == "link" else anatomy.grounded),
             padding=world.padding.get(item.link, 0.0) if enlarged else 0.0,
             scale=world.scale.get(item.link, 1.0) if enlarged else 1.0,
         )

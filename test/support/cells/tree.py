@@ -115,7 +115,8 @@ class Anatomy:
         bearers = list(stands_on.values())
         self.trunks = {GROUND} | {segment for segment in bearers if bearers.count(segment) >= 2}
         self.mounts = {joint: tree.shaped_ancestor(joint) for joint in arm_joints if stands_on[joint] in self.trunks}
-        self.fixtures = {name for name in links if not carriers[name] and name not in self.mounts.values()}
+        self.grounded = {name for name in links if not carriers[name]}
+        self.fixtures = self.grounded - set(self.mounts.values())
 
     def is_one_arms_own(self, first, second):
         """Whether two bodies of the robot only must not touch."""
