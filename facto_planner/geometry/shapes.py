@@ -13,6 +13,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from facto_planner.errors import InputError
+from facto_planner.geometry.clouds import occupied_centres
 from facto_planner.geometry.mesh_files import read_mesh
 from facto_planner.geometry.polygons import MAX_TRIANGLES
 from facto_planner.geometry.transforms import IDENTITY, MAX_COORDINATE, as_pose
@@ -198,7 +199,7 @@ class Cells(Shape):
             raise InputError(f"{len(centres):,} cells are more than the limit of {MAX_CELLS:,}.")
         if sides.shape not in ((), (len(centres),)) or (sides <= 0).any():
             raise InputError("Cell sides must be one length above 0, or one for each cell.")
-        if max(np.abs(centres).max(initial=0), sides.max(initial=0)) > MAX_COORDINATE:
+        if max(centres.max(initial=0), -centres.min(initial=0), sides.max(initial=0)) > MAX_COORDINATE:
             raise InputError(f"A cell is more than {MAX_COORDINATE:g} m from its origin.")
         self._store(centres=centres, sides=as_array(np.broadcast_to(sides, len(centres)), "Cell sides"))
 
@@ -206,8 +207,9 @@ class Cells(Shape):
     def from_points(cls, points: Any, resolution: float = 0.01) -> Cells:
         """The cells of a grid that hold at least one of the (n, 3) points."""
         side = as_positive(resolution, "A point cloud's resolution")
-        indices = np.unique(np.floor(as_array(points, "A point cloud", (-1, 3)) / side), axis=0)
-        return cls((indices + 0.5) * side, np.array(side))
+        cloud = as_array(points, "A point cloud", (-1, 3))
+        cloud.flags.writeable = True  # it is a copy, and kernels take no read-only array
+        return cls(occupied_centres(cloud, side), np.array(side))
 
 
 class Part(NamedTuple):

@@ -7,6 +7,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from facto_planner.geometry.cube_tree import build_cube_tree
 from facto_planner.geometry.shapes import Box, Cells, Cone, Cylinder, Mesh, Plane, Primitive, Shape, Sphere
 from facto_planner.geometry.transforms import MAX_COORDINATE, as_pose, z_along
 from facto_planner.geometry.tree import NODE, Nodes, build_tree
@@ -146,12 +147,11 @@ def _tree(shape: Mesh | Cells) -> tuple[Array, Array]:
         if isinstance(shape, Mesh):
             corners = np.pad(shape.vertices, ((0, 0), (0, 1)))[shape.triangles]
             low, high = corners.min(axis=1), corners.max(axis=1)
-            centres, halves = (low + high) / 2, (high - low) / 2
+            nodes = build_tree((low + high) / 2, (high - low) / 2).view(NODE)
             triangles = corners.reshape(-1, TRIANGLE_FLOATS)
         else:
-            centres, halves = np.pad(shape.centres, ((0, 0), (0, 1))), np.outer(shape.sides, [0.5, 0.5, 0.5, 0])
-            triangles = np.zeros((0, TRIANGLE_FLOATS))
-        vars(shape)["tree"] = build_tree(centres, halves).view(NODE), triangles
+            nodes, triangles = build_cube_tree(shape.centres, shape.sides), np.zeros((0, TRIANGLE_FLOATS))
+        vars(shape)["tree"] = nodes, triangles
     return vars(shape)["tree"]
 
 

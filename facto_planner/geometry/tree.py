@@ -24,6 +24,16 @@ Nodes = Annotated[Array, many(NODE)]
 FREE_DEPTH = 32  # deeper nodes are halved by count, which keeps every walk within a stack
 
 
+@inlined
+def enclose_children(nodes: Nodes, index: int) -> None:
+    node = nodes[index]
+    a, b = nodes[index + node.child], nodes[index + node.child + 1]
+    low = smaller(load(a.centre, 0) - load(a.half, 0), load(b.centre, 0) - load(b.half, 0))
+    high = larger(load(a.centre, 0) + load(a.half, 0), load(b.centre, 0) + load(b.half, 0))
+    store(node.centre, 0, (low + high) * 0.5)
+    store(node.half, 0, (high - low) * 0.5)
+
+
 @shared
 def fill_tree(nodes: Nodes, centres: Floats2, halves: Floats2, order: Ints) -> None:
     """Fill 2 n - 1 nodes from the (n, 4) centres and half extents of the items' boxes.
@@ -48,14 +58,11 @@ def fill_tree(nodes: Nodes, centres: Floats2, halves: Floats2, order: Ints) -> N
             top, used = top + 8, used + 2
     for index in range(len(nodes) - 1, -1, -1):  # children stand after their parent, so their boxes are ready
         node = nodes[index]
-        centre, half = load(centres, 4 * node.item), load(halves, 4 * node.item)
         if node.child:
-            a, b = nodes[index + node.child], nodes[index + node.child + 1]
-            low = smaller(load(a.centre, 0) - load(a.half, 0), load(b.centre, 0) - load(b.half, 0))
-            high = larger(load(a.centre, 0) + load(a.half, 0), load(b.centre, 0) + load(b.half, 0))
-            centre, half = (low + high) * 0.5, (high - low) * 0.5
-        store(node.centre, 0, centre)
-        store(node.half, 0, half)
+            enclose_children(nodes, index)
+        else:
+            store(node.centre, 0, load(centres, 4 * node.item))
+            store(node.half, 0, load(halves, 4 * node.item))
 
 
 @inner
