@@ -29,6 +29,11 @@ class Options:
     near_ends: str = _option(
         "refuse", "What to do with an end that is nearer than `min_clearance` or the padding.", ("refuse", "allow")
     )
+    stop_at: str = _option(
+        "quickest",
+        "Go on while planning can be expected to save more time than it takes, or return the first certified motion.",
+        ("quickest", "first"),
+    )
     random_seed: int = _option(0, "The same input and seed give the same trajectory.", (0, 2**31 - 1))
     default_acceleration: float = _option(
         1.0, "Acceleration limit of a joint that has none, in rad/s² or m/s².", (1e-3, 1e3)

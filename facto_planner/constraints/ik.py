@@ -64,7 +64,7 @@ def new_approach(q: Floats) -> Approach:
 
 
 @inner
-def _begin_step(joints: Joints, tasks: Tasks, frames: Floats2, work: Workspace) -> tuple[float, float]:
+def begin_step(joints: Joints, tasks: Tasks, frames: Floats2, work: Workspace) -> tuple[float, float]:
     """Set the Gauss-Newton terms to the tasks'. Returns their cost and relative slack."""
     clear(work.gradient)
     for i in range(len(work.hessian)):
@@ -74,7 +74,7 @@ def _begin_step(joints: Joints, tasks: Tasks, frames: Floats2, work: Workspace) 
 
 
 @inner
-def _take_step(work: Workspace, q: Floats, damping: float) -> None:
+def take_step(work: Workspace, q: Floats, damping: float) -> None:
     """A joint that presses against its limit is held, so the others make up for it."""
     step, longest = work.gradient, LONGEST_STEP
     for i in range(len(q)):
@@ -95,13 +95,13 @@ def project(
     best, stalled = math.inf, 0
     for _ in range(steps):
         place_frames(joints, q, frames)
-        cost, reached = _begin_step(joints, tasks, frames, work)
+        cost, reached = begin_step(joints, tasks, frames, work)
         if reached >= slack:
             return True
         best, stalled = min(best, cost), 0 if cost < 0.95 * best else stalled + 1
         if stalled > 3:
             break
-        _take_step(work, q, 1e-7 + 0.5 * cost)
+        take_step(work, q, 1e-7 + 0.5 * cost)
     return False
 
 
@@ -112,11 +112,11 @@ def project_onto_tasks(joints: Joints, tasks: Tasks, work: Workspace, q: Floats,
     if not project(joints, tasks, frames, work, q, FAR_STEPS, WELL_INSIDE):
         return False
     for _ in range(pulls):
-        _begin_step(joints, tasks, frames, work)
+        begin_step(joints, tasks, frames, work)
         for i in range(len(q)):
             kept[i] = q[i]
             work.gradient[i] += PULL_WEIGHT * (q[i] - home[i])
-        _take_step(work, q, PULL_WEIGHT)
+        take_step(work, q, PULL_WEIGHT)
         if not project(joints, tasks, frames, work, q, NEAR_STEPS, WELL_INSIDE):
             for i in range(len(q)):
                 q[i] = kept[i]
@@ -133,7 +133,7 @@ def approach_tasks(joints: Joints, tasks: Tasks, work: Workspace, q: Floats, app
     frames, trial, state = np.empty((len(joints), 16)), approach.trial, approach.state[0]
     for _ in range(steps):
         place_frames(joints, trial, frames)
-        cost, reached = _begin_step(joints, tasks, frames, work)
+        cost, reached = begin_step(joints, tasks, frames, work)
         if reached >= WELL_INSIDE:
             copy_into(q, trial)
             return SOLVED
@@ -147,8 +147,8 @@ def approach_tasks(joints: Joints, tasks: Tasks, work: Workspace, q: Floats, app
             state.damping = max(5 * state.damping, 0.1 * state.cost)
             copy_into(trial, q)
             place_frames(joints, trial, frames)
-            _begin_step(joints, tasks, frames, work)
-        _take_step(work, trial, state.damping)
+            begin_step(joints, tasks, frames, work)
+        take_step(work, trial, state.damping)
     return GOING
 
 
@@ -182,9 +182,9 @@ def escape_collisions(
         if shortfall < (margin / 4) ** 2 or shortfall > 0.98 * previous:
             break
         previous = shortfall
-        _begin_step(joints, tasks, scratch.frames, work)
+        begin_step(joints, tasks, scratch.frames, work)
         _push_from_contacts(model, count, wanted, work)
-        _take_step(work, q, ESCAPE_DAMPING)
+        take_step(work, q, ESCAPE_DAMPING)
         if not project(joints, tasks, scratch.frames, work, q, NEAR_STEPS, WELL_INSIDE):
             return False
     return True

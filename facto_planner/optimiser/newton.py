@@ -73,7 +73,7 @@ def _joint_gradient(
 
 
 @shared
-def _assemble(
+def assemble(
     setting: Setting,
     nodes: Nodes,
     terms: Terms,
@@ -104,7 +104,7 @@ def quadratic_model(
     """The upper triangle of the Hessian, and the gradient, without damping or limits."""
     unknowns = len(members) * (len(coefficients) - 2)
     hessian, gradient = np.zeros((unknowns, unknowns)), np.empty(unknowns)
-    _assemble(setting, nodes, terms, coefficients, members, hessian, gradient, np.empty(setting.products.shape[1]))
+    assemble(setting, nodes, terms, coefficients, members, hessian, gradient, np.empty(setting.products.shape[1]))
     return hessian, gradient
 
 
@@ -177,7 +177,7 @@ def hinge_step(
     size = len(coefficients) - 2
     unknowns, claimed = len(members) * size, 0.0
     gradient, step = work.gradient[:unknowns], work.step[:unknowns]
-    _assemble(setting, nodes, terms, coefficients, members, work.hessian, gradient, work.tile)
+    assemble(setting, nodes, terms, coefficients, members, work.hessian, gradient, work.tile)
     for j in members:
         clear(work.held[j])
     for attempt in range(3):  # solve, hold what the step pushes out of the envelope, and solve again

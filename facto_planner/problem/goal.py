@@ -11,6 +11,7 @@ from facto_planner.constraints.ik import Workspace, escape_collisions, project_o
 from facto_planner.constraints.packing import pack_tasks
 from facto_planner.constraints.residuals import Tasks
 from facto_planner.constraints.resolve import Demands, as_constraints, holds_constraints, joint_demands, resolve
+from facto_planner.constraints.sliding import slide
 from facto_planner.errors import InputError, Status
 from facto_planner.problem import wording
 from facto_planner.problem.goal_joints import NO_FREEDOM, GoalJoints
@@ -28,6 +29,7 @@ MANY_TASKS = 200  # with more, a kernel that does a whole solve would overrun th
 NEAR_THE_EDGE = -4  # the stage of `Reach` in which a goal gives up its tolerances for clearance
 BASE_TURNS = np.array([0.0, 1.2, -1.2, 2.4, -2.4])  # rad of the first joint
 PULLS = 3  # steps that draw a solution toward the start, in what freedom the goal leaves
+BRAKING_ROOM = 0.02  # rad from a limit with a braking curve: a joint can only creep the last of the way there
 WANTED_CLEARANCE = 0.015  # m, as far as a goal's freedom allows
 
 
@@ -49,6 +51,7 @@ class _Solver(NamedTuple):
 
     reach: Reach  # for its tasks and the path constraints together
     goal_alone: Reach | None  # for its tasks, if there are path constraints too
+    roomy: Workspace  # for quick solutions, which keep BRAKING_ROOM
     random: np.random.Generator
 
 
@@ -88,6 +91,14 @@ class Goal:
         self._solver = self._new_solver(sampling_bounds(bounds, nominal))
         self._batches += bool(direct)
         return direct or self._solve(self._solver, first_seed=nominal)
+
+    def slid(self, target: Target) -> list[Target]:
+        """The valid configuration, if any, that this one leads to when its joints' longest time is shortened."""
+        if self._solver is None or len(self._solver.reach.tasks.records) > MANY_TASKS:
+            return []
+        joints, tasks, work, q = self.problem.joints, self._solver.reach.tasks, self._solver.roomy, target.q.copy()
+        slide(joints.chain.joints, tasks, work, joints.limits, joints.start, q)
+        return self._accept_clear(q, tasks, work)
 
     def known_failure(self) -> tuple[Status, Fault] | None:
         """What the search has met so far that rules the goal out, as a clause."""
@@ -133,11 +144,14 @@ class Goal:
             entries = [*self.demands.entries, *problem.path_constraints.entries]
             tasks = pack_tasks(entries, problem.joints.chain, is_goal=True, checkpoint=problem.deadline.checkpoint)
         random = np.random.default_rng([problem.options.random_seed, self.index])
-        return _Solver(Reach(problem, tasks, bounds), goal_alone, random)
+        room = np.isfinite(problem.joints.limits["braking"]) * np.minimum(BRAKING_ROOM, (bounds[1] - bounds[0]) / 4)
+        reach = Reach(problem, tasks, bounds)
+        roomy = reach.work._replace(lower=bounds[0] + room, upper=bounds[1] - room)
+        return _Solver(reach, goal_alone, roomy, random)
 
     def _solve(self, solver: _Solver, first_seed: Array | None = None) -> list[Target]:
         """One batch of inverse kinematics, from random configurations."""
-        joints, work, tasks = self.problem.joints, solver.reach.work, solver.reach.tasks
+        joints, work, tasks = self.problem.joints, solver.roomy, solver.reach.tasks
         seeds = solver.random.uniform(work.lower, work.upper, (self._batch_size, len(work.lower)))
         if first_seed is not None:
             # The start's own posture, facing other ways too, is the likeliest to lead to a near solution.

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from facto_planner.constraints.sliding import travel_times
 from facto_planner.constraints.strokes import swings
 from facto_planner.errors import Status
 from facto_planner.problem import wording
@@ -131,16 +132,19 @@ class Goals:
 
 
 def _costs(problem: Problem, targets: list[Target]) -> list[float]:
-    """In s: the time to get to each with no obstacles, and a charge for what a user would not want."""
+    """In s: the time to get to each with no obstacles, and its charge."""
     joints, ends = problem.joints, np.array([target.q for target in targets])
-    limits, distance = joints.limits, np.abs(ends - joints.start)
-    speed = np.minimum(limits["velocity"], np.sqrt(distance * limits["acceleration"])) + 1e-12
-    times = distance / speed + speed / limits["acceleration"]
-    costs = times.max(axis=1) + MEAN_TIME_SHARE * times.mean(axis=1)
-    costs += [ALLOWANCE_COST * len(target.allowances) for target in targets]
+    times = travel_times(joints.limits, joints.start, ends)
+    return (times.max(axis=1) + MEAN_TIME_SHARE * times.mean(axis=1) + charges(problem, targets)).tolist()
+
+
+def charges(problem: Problem, targets: list[Target]) -> Array:
+    """In s: how much later a user would rather arrive than have each target's allowances and swing."""
+    joints, ends = problem.joints, np.array([target.q for target in targets])
+    total = np.array([ALLOWANCE_COST * len(target.allowances) for target in targets])
     if tips := plain_leg(problem).tools:
-        costs += SWING_COST * swings(joints.chain.joints, tools_of(problem, tips), joints.start, ends)
-    return costs.tolist()
+        total += SWING_COST * swings(joints.chain.joints, tools_of(problem, tips), joints.start, ends)
+    return total
 
 
 def with_long_ways(goals: Goals, start: Array, targets: list[Target], mask: Array, most_joints: int) -> list[Target]:

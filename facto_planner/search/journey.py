@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -23,6 +24,7 @@ from facto_planner.search.arrivals import Arrival, Arrivals
 from facto_planner.search.direct import point_to_point
 from facto_planner.search.itinerary import Itinerary
 from facto_planner.search.joining import Joined, join
+from facto_planner.search.rivals import Rivals
 from facto_planner.search.search import Candidate, Search
 from facto_planner.search.stretch import Passage
 from facto_planner.search.tracing import follow_leg, snapped
@@ -38,6 +40,7 @@ class _Stage:
     candidates: Iterator[Candidate]
     arrivals: Arrivals | None  # None for a stroke, which has no choice
     chosen: Candidate
+    search: Search | None = None  # of a free leg
 
 
 class Journey:
@@ -61,7 +64,36 @@ class Journey:
         self._searches.clear()
 
     def run(self) -> Result:
-        """A success, or it raises PlanningFailure. Of the motions that could be found, it takes the first."""
+        """A success, or it raises PlanningFailure."""
+        first, problem = self._first_success(), self._itinerary.first
+        if problem.options.stop_at == "first" or problem.joints.start_rates is not None:
+            return first
+        return self._quickest_success(first)
+
+    def _quickest_success(self, first: Result) -> Result:
+        """Whatever goes wrong from here on but a cancellation, there is a motion to return."""
+        results = [first]
+        try:
+            is_changed = False
+            for stage in self._stages:
+                for candidate in self._better_candidates(stage):
+                    stage.chosen, is_changed = candidate, True
+                    if joined := self._proved_whole():
+                        results, is_changed = [self._success(joined)], False
+            if is_changed:
+                results.append(self._success(self._finish()))
+        except PlanningFailure as failure:
+            if failure.status is Status.PREEMPTED:
+                raise
+        return min(results, key=lambda result: result.trajectory.duration if result.trajectory else math.inf)
+
+    def _better_candidates(self, stage: _Stage) -> Iterator[Candidate]:
+        """A later stage begins where this one ends, so only the last may choose another target."""
+        if stage.search and stage.chosen.draft:
+            rivals = Rivals(stage.search, stage.chosen, may_change_target=stage is self._stages[-1])
+            yield from (found for found in rivals.better_candidates() if not _enters_early(found.passages[0]))
+
+    def _first_success(self) -> Result:
         failures: list[PlanningFailure] = []
         while True:
             try:
@@ -98,14 +130,12 @@ class Journey:
             goals.find_first()
             arrivals = Arrivals(goals, partial(_go_on, itinerary, goals, leg))
             arrivals.require_one()
-            candidates = self._candidates(problem, leg, start, arrivals)
-            return _Stage(candidates, arrivals, next(candidates))
-
-    def _candidates(self, problem: Problem, leg: Leg, start: End, arrivals: Arrivals) -> Iterator[Candidate]:
-        if leg.request.motion == "PTP":
-            return map(Candidate, point_to_point(problem, leg, start, arrivals))
-        self._searches.append(Search(problem, leg, start, arrivals))
-        return _without_early_entries(self._searches[-1].candidates())
+            if leg.request.motion == "PTP":
+                straight_ways = map(Candidate, point_to_point(problem, leg, start, arrivals))
+                return _Stage(straight_ways, arrivals, next(straight_ways))
+            self._searches.append(search := Search(problem, leg, start, arrivals))
+            candidates = _without_early_entries(search.candidates())
+            return _Stage(candidates, arrivals, next(candidates), search)
 
     def _choose_again(self, failure: PlanningFailure) -> bool:
         """Take the next candidate of the latest stage that had a say in the failed leg. False if there is none."""
@@ -134,12 +164,18 @@ class Journey:
             return True
         return False
 
-    def _finish(self) -> Joined:
+    def _proved_whole(self) -> Joined | None:
+        """The motion, if it is one path that has its certificate already."""
         passages, proof = self._passages(), self._stages[0].chosen.proof
         if proof and len(passages) == 1 and passages[0].leg.request.max_cartesian_speed is None:
             return Joined(proof.trajectory, proof.clearance, warnings=[])
+        return None
+
+    def _finish(self) -> Joined:
+        if joined := self._proved_whole():
+            return joined
         brake = self._searches[0].finisher.brake if self._itinerary.first.joints.start_rates is not None else None
-        return join(passages, lead_in=brake.alone() if brake else None)
+        return join(self._passages(), lead_in=brake.alone() if brake else None)
 
     def _success(self, joined: Joined) -> Result:
         passages, warnings = self._passages(), self.warnings()

@@ -35,6 +35,9 @@ class Openings:
         """For the nearest so many targets: where a path to each must end."""
         return [self._entry(target)[0] for target in self._arrivals.nearest(count)]
 
+    def entry(self, target: Target) -> Target:
+        return self._entry(target)[0]
+
     def find_more(self) -> None:
         self._arrivals.goals.find_more()
 

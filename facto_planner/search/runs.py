@@ -14,7 +14,7 @@ from facto_planner.search.corners import Corner
 from facto_planner.search.stretch import Stretch
 from facto_planner.support.values import Array
 from facto_planner.trajectory.sections import Section, joined, part_of
-from facto_planner.trajectory.time_law import UNLIMITED, Pace
+from facto_planner.trajectory.time_law import UNLIMITED, Pace, optimal_time_law
 from facto_planner.trajectory.timing import Course, TimedPath, time_path
 
 INTERVALS_FOR_POINT = 6  # at most, of the trajectory for each sample of its path
@@ -58,6 +58,16 @@ def time_run(stretches: list[Stretch], corners: list[Corner], limits: list[Array
     times = [0.0, *np.interp(seams[1:-1], timed.places, timed.trajectory.times).tolist(), duration]
     middles = np.interp((seams[1:-1:2] + seams[2:-1:2]) / 2, timed.places, timed.trajectory.times).tolist()
     return Run(timed, [Span(*times[k : k + 2]) for k in range(0, len(times), 2)], [0.0, *middles, duration])
+
+
+def seconds_alone(stretch: Stretch) -> float:
+    """About how long it takes from rest to rest."""
+    stretch.problem.deadline.checkpoint()
+    section, limits = stretch.section, stretch.problem.joints.limits
+    pace = Pace(*_pace([1.0, 1.0], _caps(stretch, section, Tuning(speed_share=1.0, with_torque=False))))
+    no_rows = np.empty((4, len(section.places), 0))
+    half_way = optimal_time_law(limits, section, pace, no_rows, 1e-9, 1)[0, -1]  # the time between its only two samples
+    return 2 * float(half_way)
 
 
 def _widest(limits: list[Array]) -> Array:

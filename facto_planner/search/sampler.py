@@ -37,9 +37,9 @@ class Sampler:
         self._problem, self._openings, self._start = problem, openings, openings.start.q
         self._random = np.array([problem.options.random_seed])  # the kernels advance it
 
-    def sample(self, effort: Effort, number: int) -> SampledPath | None:
+    def sample(self, effort: Effort, targets: list[Target], number: int = 0) -> SampledPath | None:
         """Arms that search apart must agree on one target; `number` chooses it."""
-        joints, start, targets = self._problem.joints, self._start, self._openings.entries(effort.targets)
+        joints, start = self._problem.joints, self._start
         arms = coupled_arms(joints.chain.arms, self._problem.path_constraints.tasks)
         teams = (
             [arms == arm for arm in sorted(set(arms.tolist()))] if effort.arms_apart else [np.ones(len(start), bool)]

@@ -43,6 +43,17 @@ def schedule(options: Options, has_seed_trajectory: bool) -> Iterator[Attempt]:
         yield first_fit._replace(growth=2.5 * growth, stiffness=0.2 * stiffness)
 
 
+def rival_schedule(options: Options) -> Iterator[Attempt]:
+    """For one target, once a motion has been found: seeds that may lead to a quicker one."""
+    if options.straight_seed:
+        yield Attempt("straight", 0, QUICK_PATIENCE)
+    for number in itertools.count(options.detour_seeds) if options.detour_seeds or options.sampled_seeds else ():
+        if options.sampled_seeds:
+            yield Attempt("sampled", number, patience=4, growth=1.5)
+        if options.detour_seeds:
+            yield Attempt("detour", number, QUICK_PATIENCE)
+
+
 class Effort(NamedTuple):
     """How thoroughly RRT-Connect searches."""
 
@@ -64,3 +75,6 @@ def sampling_effort(number: int) -> Effort:
         arms_apart=number % 3 != 2,
         long_ways=number,
     )
+
+
+RIVAL_EFFORT = sampling_effort(0)._replace(states=3000)

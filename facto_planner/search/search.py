@@ -8,9 +8,9 @@ request → targets → seed → optimise → time → certify → motion
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -30,8 +30,9 @@ from facto_planner.search.direct import short_stroke
 from facto_planner.search.finisher import Finisher
 from facto_planner.search.openings import Openings
 from facto_planner.search.schedule import Attempt, schedule
-from facto_planner.search.seeds import Seeds
+from facto_planner.search.seeds import Seed, Seeds
 from facto_planner.search.stretch import Passage, Stretch
+from facto_planner.support.values import Array
 from facto_planner.trajectory.sections import Section, through
 
 STILL = 1e-5  # rad: a target this near needs no path
@@ -39,9 +40,32 @@ SUSPECTS = 8  # nodes at which a failed search looks for its cause
 NEAR_MISS = 0.015  # m: a wider gap is not named as a cause
 
 
+class Draft(NamedTuple):
+    """The part of a leg that is optimised, with what lies round it."""
+
+    problem: Problem  # with the allowances of both ends
+    finisher: Finisher
+    entry: Target  # where the path ends
+    arrival: Arrival
+    way_out: Section | None
+    way_in: Section | None
+    kind: str  # of its seed
+    size: int  # of its basis
+
+
 class Candidate(NamedTuple):
     passages: list[Passage]  # of a leg and of the strokes that follow it
     proof: Proof | None = None  # of that leg as a motion by itself, if it has been found safe
+    draft: Draft | None = None  # if an optimiser made it
+    path: Section | None = None  # the draft's
+
+
+class PathImprover(Protocol):
+    """An Optimiser or a Quickener."""
+
+    def path(self) -> Section: ...
+    def improve(self) -> bool: ...
+    def add_nodes(self, collisions: Array, violations: Array) -> None: ...
 
 
 class Search:
@@ -52,7 +76,7 @@ class Search:
 
     def __init__(self, problem: Problem, leg: Leg, start: End, arrivals: Arrivals) -> None:
         self._bare, self._problem = problem, problem.allowing(start.allowances)
-        self._leg, self._arrivals, self.iterations = leg, arrivals, 0
+        self._leg, self.arrivals, self.iterations = leg, arrivals, 0
         self.finisher = Finisher(self._problem, start, arrivals.nearest(1)[0].q)
         self._start = self.finisher.start
         self._seeds: dict[bool, Seeds] = {}  # by Attempt.contrary
@@ -62,50 +86,63 @@ class Search:
         problem, options = self._problem, self._problem.options
         yield from self._without_optimiser()
         for attempt in schedule(options, has_seed_trajectory=problem.seed_trajectory is not None):
-            self._arrivals.require_one()
+            self.arrivals.require_one()
             if candidate := self._try(attempt):
                 yield candidate
         raise problem.deadline.failure(Status.PLANNING_FAILED, wording.NO_SEED_LEFT)
 
     def _without_optimiser(self) -> Iterator[Candidate]:
-        problem, start, nearest = self._problem, self._start, self._arrivals.nearest(1)[0]
+        problem, start, nearest = self._problem, self._start, self.arrivals.nearest(1)[0]
         if np.abs(nearest.q - start.q).max() <= STILL and (still := self.finisher.stay(nearest)):
             sections = [] if np.array_equal(nearest.q, start.q) else [through(np.linspace(start.q, nearest.q, 5))]
-            if arrival := self._arrivals.at(nearest):
+            if arrival := self.arrivals.at(nearest):
                 yield self._candidate(sections, arrival, "still", still)
             return
         may_go_straight = problem.options.straight_seed and problem.seed_trajectory is None
-        if may_go_straight and (found := short_stroke(problem, start, self._arrivals)):
+        if may_go_straight and (found := short_stroke(problem, start, self.arrivals)):
             section, arrival = found
             if proof := self.finisher.finish(section, arrival.target)[0]:
                 yield self._candidate([section], arrival, "line", proof)
 
     def _try(self, attempt: Attempt) -> Candidate | None:
-        seeds = self._seeds_for(attempt)
-        if (seed := seeds.make(attempt)) is None or (behind := seeds.openings.behind(seed.target)) is None:
+        seeds = self.seeds_for(attempt)
+        if (seed := seeds.make(attempt)) is None or (draft := self.draft(seeds.openings, seed, attempt)) is None:
             return None
-        (arrival, way_in), way_out = behind, seeds.openings.way_out
-        problem = self._problem.allowing(seed.target.allowances)
-        finisher = Finisher(self._problem, seeds.openings.start, seed.target.q) if way_out else self.finisher
-        optimiser = Optimiser(
-            conditions_of(problem), seed.basis, seed.coefficients, attempt.patience, attempt.stiffness
-        )
+        optimiser = optimiser_of(draft, seed, attempt)
+        draft.problem.deadline.explain = partial(_what_blocks, draft.problem.validator, optimiser)
         try:
-            proof = _optimise_until_proved(problem, optimiser, finisher, seed.target)
+            proof = proved(draft, optimiser) if optimiser.improve() else None
         finally:
             self.iterations += optimiser.iterations
-        if not proof:
-            return None
-        sections = [section for section in (way_out, optimiser.path(), way_in) if section]
-        return self._candidate(sections, arrival, attempt.kind, proof if len(sections) == 1 else None)
+        return self.candidate(draft, optimiser.path(), proof) if proof else None
 
-    def _seeds_for(self, attempt: Attempt) -> Seeds:
-        least_spare = min(self._start.spare_clearance, self._arrivals.nearest(1)[0].spare_clearance)
+    def seeds_for(self, attempt: Attempt) -> Seeds:
+        least_spare = min(self._start.spare_clearance, self.arrivals.nearest(1)[0].spare_clearance)
         contrary = attempt.contrary and least_spare < SNUG
         if contrary not in self._seeds:
-            openings = Openings(self._problem, self._leg, self._start, self._arrivals, contrary)
+            openings = Openings(self._problem, self._leg, self._start, self.arrivals, contrary)
             self._seeds[contrary] = Seeds(self._problem, openings)
         return self._seeds[contrary]
+
+    def draft(self, openings: Openings, seed: Seed, attempt: Attempt) -> Draft | None:
+        """None if the motion cannot go on from the seed's target."""
+        if (behind := openings.behind(seed.target)) is None:
+            return None
+        return Draft(
+            problem=self._problem.allowing(seed.target.allowances),
+            finisher=Finisher(self._problem, openings.start, seed.target.q) if openings.way_out else self.finisher,
+            entry=seed.target,
+            arrival=behind[0],
+            way_out=openings.way_out,
+            way_in=behind[1],
+            kind=attempt.kind,
+            size=seed.basis.size,
+        )
+
+    def candidate(self, draft: Draft, path: Section, proof: Proof) -> Candidate:
+        sections = [section for section in (draft.way_out, path, draft.way_in) if section]
+        candidate = self._candidate(sections, draft.arrival, draft.kind, proof if len(sections) == 1 else None)
+        return candidate._replace(draft=draft, path=path)
 
     def _candidate(self, sections: list[Section], arrival: Arrival, seed: str, proof: Proof | None) -> Candidate:
         target = arrival.target
@@ -128,21 +165,27 @@ def conditions_of(problem: Problem) -> Conditions:
     )
 
 
-def _optimise_until_proved(problem: Problem, optimiser: Optimiser, finisher: Finisher, target: Target) -> Proof | None:
-    """Meanwhile it keeps the deadline told of the latest hindrance, which a timeout then names."""
-    deadline = problem.deadline
-    deadline.explain = partial(_what_blocks, problem.validator, optimiser)
-    last_fault: Callable[[], Fault] = partial(Fault, wording.PROOF_UNFINISHED)
-    while optimiser.improve():
-        deadline.explain = last_fault
-        proof, timing = finisher.finish(optimiser.path(), target)
+def optimiser_of(draft: Draft, seed: Seed, attempt: Attempt) -> Optimiser:
+    return Optimiser(conditions_of(draft.problem), seed.basis, seed.coefficients, attempt.patience, attempt.stiffness)
+
+
+def proved(draft: Draft, improver: PathImprover) -> Proof | None:
+    """For a path that is worth certifying: mend what the certificate finds, for as long as the improver can.
+
+    Meanwhile it keeps the deadline told of the latest hindrance, which a timeout then names.
+    """
+    deadline = draft.problem.deadline
+    deadline.explain = partial(Fault, wording.PROOF_UNFINISHED)
+    while True:
+        proof, timing = draft.finisher.finish(improver.path(), draft.entry)
         if proof:
             return proof
-        deadline.explain = last_fault = partial(first_fault, proof, problem.validator)
+        deadline.explain = partial(first_fault, proof, draft.problem.validator)
         if not proof.collisions and not proof.violations:
-            break  # a limit is broken, which nodes cannot mend
-        optimiser.add_nodes(collisions=timing.places(proof.collisions), violations=timing.places(proof.violations))
-    return None
+            return None  # a limit is broken, which nodes cannot mend
+        improver.add_nodes(collisions=timing.places(proof.collisions), violations=timing.places(proof.violations))
+        if not improver.improve():
+            return None
 
 
 def _what_blocks(validator: Validator, optimiser: Optimiser) -> Fault | None:

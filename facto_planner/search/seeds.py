@@ -14,9 +14,10 @@ from facto_planner.problem.goal import Target
 from facto_planner.problem.joints import sampling_bounds
 from facto_planner.problem.problem import Problem
 from facto_planner.problem.reach import vary_path_insets
+from facto_planner.quickening.quickener import basis_for
 from facto_planner.search.openings import Openings
 from facto_planner.search.sampler import Polyline, SampledPath, Sampler
-from facto_planner.search.schedule import Attempt, sampling_effort, schedule
+from facto_planner.search.schedule import RIVAL_EFFORT, Attempt, sampling_effort, schedule
 from facto_planner.support.values import Array
 from facto_planner.trajectory.basis import Basis, make_basis
 from facto_planner.trajectory.trajectory import Trajectory
@@ -51,6 +52,16 @@ class Seeds:
         }
         return makers[attempt.kind](attempt)
 
+    def make_toward(self, entry: Target, attempt: Attempt) -> Seed | None:
+        """For a rival of a path that has been found. Each call makes another."""
+        basis = self._basis(attempt)
+        if attempt.kind == "straight":
+            return Seed(entry, basis, basis.straight(self._start, entry.q))
+        if attempt.kind == "detour":
+            return self._arc(entry, attempt)
+        found = self._sampler.sample(RIVAL_EFFORT, [entry])
+        return Seed(entry, basis, _fit(basis, found.polylines)) if found else None
+
     def _previous(self, attempt: Attempt) -> Seed:
         """What is left of an earlier trajectory, bent to the new ends."""
         start, earlier, every_joint = self._start, self._problem.seed_trajectory, np.ones(len(self._start), bool)
@@ -72,10 +83,12 @@ class Seeds:
         return Seed(target, basis, basis.straight(self._start, target.q))
 
     def _detour(self, attempt: Attempt) -> Seed:
+        entries = self.openings.entries(attempt.number + 1)
+        return self._arc(entries[attempt.number % len(entries)], attempt)
+
+    def _arc(self, target: Target, attempt: Attempt) -> Seed:
         """A smooth arc through a random via point, a free one if a few draws find it."""
         problem, start, basis = self._problem, self._start, self._basis(attempt)
-        entries = self.openings.entries(attempt.number + 1)
-        target = entries[attempt.number % len(entries)]
         random = default_rng([problem.options.random_seed, attempt.number])
         middle, (lower, upper) = (start + target.q) / 2, sampling_bounds(problem.joints.bounds, start, target.q)
         vias = middle + VIA_SPREAD * (random.uniform(lower, upper, (VIA_DRAWS, len(start))) - middle)
@@ -91,7 +104,8 @@ class Seeds:
             if attempt.number:
                 self.openings.find_more()
                 vary_path_insets(self._problem, attempt.number)
-            found = self._sampler.sample(sampling_effort(attempt.number), attempt.number)
+            effort = sampling_effort(attempt.number)
+            found = self._sampler.sample(effort, self.openings.entries(effort.targets), attempt.number)
             self._sampled = {attempt.number: found}
         if (found := self._sampled[attempt.number]) is None:
             return None
@@ -109,7 +123,9 @@ def prepare_bases(options: Options) -> None:
     """Tabulate the bases that nearly all requests make do with."""
     early = itertools.takewhile(lambda a: a.kind != "sampled" or a.number == 0, schedule(options, True))
     for growth in {attempt.growth for attempt in early}:
-        make_basis(options.basis, min(round(options.coefficients * growth), MOST_COEFFICIENTS), options.objective)
+        size = min(round(options.coefficients * growth), MOST_COEFFICIENTS)
+        make_basis(options.basis, size, options.objective)
+        basis_for(size)
 
 
 def _fit(basis: Basis, polylines: list[Polyline]) -> Array:

@@ -39,33 +39,33 @@ def control_points(limits: LimitRecords, path: Section, places: Floats) -> Float
 
 
 @kernel
-def shortest_interval(limits: LimitRecords, path: Section, pace: Pace, places: Floats, controls: Floats2) -> float:
-    """The least time between knots at which the spline of these control points keeps every limit on a joint's rates.
+def least_intervals(limits: LimitRecords, path: Section, pace: Pace, places: Floats, controls: Floats2) -> Floats:
+    """For each control, the least time between knots at which the way to it keeps the limits on speed and acceleration.
 
-    Where the pace changes, the quicker side's holds.
+    The first has no way to it, and holds what jerk needs anywhere. Where the pace changes, the quicker side's holds.
     """
-    by_speed = by_acceleration = by_jerk = 0.0
     shares, i = np.empty((len(places), 2)), 0
     for k in range(len(places)):
         while i < len(path.places) - 2 and path.places[i + 1] < places[k]:
             i += 1
         shares[k, 0] = max(pace.velocity_shares[i], pace.velocity_shares[i + 1])
         shares[k, 1] = max(pace.acceleration_shares[i], pace.acceleration_shares[i + 1])
-    for j in range(len(limits)):
-        limit, move, change = limits[j], 0.0, 0.0
-        most_change = most_jolt = 0.0
-        for k in range(1, len(controls)):
-            before, here = min(max(k - 4, 0), len(places) - 1), min(max(k - 2, 0), len(places) - 1)
-            new_move = controls[k, j] - controls[k - 1, j]
+    intervals, most_jolt = np.zeros(len(controls)), 0.0
+    for k in range(2, len(controls)):
+        before, here = min(max(k - 4, 0), len(places) - 1), min(k - 2, len(places) - 1)
+        by_speed = by_acceleration = 0.0
+        for j in range(len(limits)):
+            limit, move = limits[j], controls[k, j] - controls[k - 1, j]
+            earlier_move = controls[k - 1, j] - controls[k - 2, j]
+            earlier_change = earlier_move - controls[k - 2, j] + controls[max(k - 3, 0), j]
             fastest = limit.velocity * max(shares[before, 0], shares[here, 0])
-            speed = min(fastest, max(braking_speed(limit, controls[k, j], new_move), CRAWL))
-            by_speed = max(by_speed, abs(new_move) / speed)
-            most_change = max(most_change, abs(new_move - move) / max(shares[before, 1], shares[here, 1]))
-            most_jolt = max(most_jolt, abs(new_move - move - change))
-            move, change = new_move, new_move - move
-        by_acceleration = max(by_acceleration, most_change / limit.acceleration)
-        by_jerk = max(by_jerk, most_jolt / limit.jerk)
-    return max(by_speed, math.sqrt(by_acceleration), by_jerk ** (1 / 3)) * RESERVE
+            by_speed = max(by_speed, abs(move) / min(fastest, max(braking_speed(limit, controls[k, j], move), CRAWL)))
+            by_acceleration = max(by_acceleration, abs(move - earlier_move) / limit.acceleration)
+            most_jolt = max(most_jolt, abs(move - earlier_move - earlier_change) / limit.jerk)
+        by_acceleration /= max(shares[before, 1], shares[here, 1])
+        intervals[k] = max(by_speed, math.sqrt(by_acceleration)) * RESERVE
+    intervals[0] = most_jolt ** (1 / 3) * RESERVE
+    return intervals
 
 
 @kernel

@@ -116,10 +116,14 @@ def _quickest_speeds(lines: Floats3, places: Floats, x: Floats) -> None:
 
 
 @kernel
-def optimal_schedule(
+def optimal_time_law(
     limits: LimitRecords, path: Section, pace: Pace, rows: Floats3, shortest_step: float, most_steps: int
 ) -> Floats2:
-    """Two rows: evenly spaced times, and s at each."""
+    """Two rows: evenly spaced times, and s at each.
+
+    The spline through them takes a step to get under way and a step to settle. So they begin half a step into the
+    motion and end half a step early, which leaves out next to none of the way.
+    """
     places, points = path.places, len(path.places)
     lines = np.empty((points - 1, 3, 2 * (len(limits) + rows.shape[2])))
     x, times = np.empty(points), np.zeros(points)
@@ -129,19 +133,22 @@ def optimal_schedule(
     _quickest_speeds(lines, places, x)
     for i in range(points - 1):
         times[i + 1] = times[i] + 2 * (places[i + 1] - places[i]) / (math.sqrt(x[i]) + math.sqrt(x[i + 1]) + 1e-12)
-    count = int(clamp(times[-1] / shortest_step, 1.0, most_steps))
-    schedule, i = np.empty((2, count + 1)), 0
+    count = int(clamp(times[-1] / shortest_step - 1, 1.0, most_steps))
+    schedule, i, interval = np.empty((2, count + 1)), 0, times[-1] / (count + 1)
     for k in range(count + 1):
-        time = times[-1] * k / count
+        time = (k + 0.5) * interval
         while i < points - 2 and times[i + 1] < time:
             i += 1
         since = time - times[i]
         s = places[i] + math.sqrt(x[i]) * since + (x[i + 1] - x[i]) / (4 * (places[i + 1] - places[i])) * since**2
-        schedule[0, k], schedule[1, k] = time, places[-1] if k == count else min(s, places[-1])
+        schedule[0, k], schedule[1, k] = k * interval, s
+    first, stretch = schedule[1, 0], places[-1] / max(schedule[1, count] - schedule[1, 0], 1e-300)
+    for k in range(count + 1):
+        schedule[1, k] = places[-1] if k == count else min((schedule[1, k] - first) * stretch, places[-1])
     return schedule
 
 
-def uniform_schedule(
+def uniform_time_law(
     limits: LimitRecords, path: Section, pace: Pace, rows: Floats3, shortest_step: float, most_steps: int
 ) -> Floats2:
     """The paper's TimeScaler, on a minimum-jerk clock: one duration that suits the worst sample of every limit."""

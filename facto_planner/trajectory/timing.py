@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +14,15 @@ from facto_planner.robot.chain import Chain
 from facto_planner.robot.dynamics import torques_at
 from facto_planner.support.values import Array
 from facto_planner.trajectory.sections import Section
-from facto_planner.trajectory.spline import control_points, shortest_interval, spline_trajectory
-from facto_planner.trajectory.time_law import Pace, optimal_schedule, uniform_schedule
+from facto_planner.trajectory.spline import control_points, least_intervals, spline_trajectory
+from facto_planner.trajectory.time_law import Pace, optimal_time_law, uniform_time_law
 from facto_planner.trajectory.trajectory import LONGEST_DURATION, Trajectory, states_of
 
 SHORTEST_INTERVAL = 0.01  # s between points
+WORTH_EASING, WORTH_SMOOTHING = 1.01, 1.02  # how much slower than its time law a spline must be for each remedy
+MOST_EASINGS = 4
+NO_EFFORT_LIMIT = 1e12  # Nm, in place of infinity
+LEAST_TORQUE_ROOM = 0.01  # share of a limit that the time law may use, whatever gravity takes
 
 
 class TimedPath(NamedTuple):
@@ -33,33 +38,72 @@ class Course(NamedTuple):
     most_intervals: int  # between the trajectory's points
 
 
+class _Spline(NamedTuple):
+    places: Array  # the path's s at even times
+    controls: Array  # see `control_points`
+    planned: float  # s between knots, by the time law
+    needs: Array  # see `least_intervals`
+    interval: float  # s between knots, at which every limit is kept
+
+    @property
+    def seconds(self) -> float:
+        return self.interval * (len(self.controls) - 3)
+
+
 def time_path(
     chain: Chain, limits: Array, course: Course, options: Options, with_torque: bool, more_rows: Array | None = None
 ) -> TimedPath:
     """`more_rows` are as in time_law."""
-    (path, pace, most_intervals), uniform = course, options.time_law == "uniform"
+    path, uniform = course.path, options.time_law == "uniform"
     rows = np.empty((4, len(path.places), 0))
     if with_torque or uniform:
         rows = _torque_rows(chain, limits, path.samples, options)
     rows = rows if more_rows is None else np.concatenate([rows, more_rows], axis=2)
-    schedule = uniform_schedule if uniform else optimal_schedule
-    times, places = schedule(limits, path, pace, rows, SHORTEST_INTERVAL, most_intervals)
-    planned = max(times[1], SHORTEST_INTERVAL)
-    controls = control_points(limits, path, places)
-    interval = max(shortest_interval(limits, path, pace, places, controls), planned)
-    refuse_endless(interval * len(controls))
-    # Where jerk binds, averaging s over a window spreads each jump in acceleration, and beats slowing everything.
-    if interval > 1.05 * planned:
-        widest = min(math.ceil(2 * (limits["acceleration"] / limits["jerk"]).max() / planned), 2 * len(places))
-        original = places
-        for width in sorted({widest // 4, widest // 2, widest} - {0, 1}):
-            smooth = np.convolve(np.pad(original, width - 1, mode="edge"), np.ones(width) / width, "valid")
-            smooth[0], smooth[-1] = 0, path.length
-            trial = control_points(limits, path, smooth)
-            trial_interval = max(shortest_interval(limits, path, pace, smooth, trial), planned)
-            if trial_interval * len(trial) < interval * len(controls):
-                places, controls, interval = smooth, trial, trial_interval
-    return TimedPath(spline_trajectory(chain.names, controls, interval), np.concatenate([[0], places, [path.length]]))
+    best = latest = _scheduled(uniform_time_law if uniform else optimal_time_law, limits, course, rows)
+    for _ in range(0 if uniform else MOST_EASINGS):
+        if latest.needs[1:].max() <= WORTH_EASING * latest.planned:
+            break
+        course = course._replace(pace=course.pace._replace(caps=_eased_caps(course, latest)))
+        latest = _scheduled(optimal_time_law, limits, course, rows)
+        best = min(best, latest, key=lambda spline: spline.seconds)
+    refuse_endless(best.seconds)
+    if best.interval > WORTH_SMOOTHING * best.planned:
+        best = min(_smoothed(limits, course, best), key=lambda spline: spline.seconds)
+    trajectory = spline_trajectory(chain.names, best.controls, best.interval)
+    return TimedPath(trajectory, np.concatenate([[0], best.places, [path.length]]))
+
+
+def _scheduled(time_law: Callable[..., Array], limits: Array, course: Course, rows: Array) -> _Spline:
+    times, places = time_law(limits, course.path, course.pace, rows, SHORTEST_INTERVAL, course.most_intervals)
+    return _spline(limits, course, places, planned=max(times[1], SHORTEST_INTERVAL))
+
+
+def _spline(limits: Array, course: Course, places: Array, planned: float) -> _Spline:
+    controls = control_points(limits, course.path, places)
+    needs = least_intervals(limits, course.path, course.pace, places, controls)
+    return _Spline(places, controls, planned, needs, interval=max(float(needs.max()), planned))
+
+
+def _eased_caps(course: Course, spline: _Spline) -> Array:
+    """The time law sees the limits only at the path's samples. Where one is broken between them, slow down there."""
+    grid, caps, last = course.path.places, course.pace.caps.copy(), len(spline.places) - 1
+    speeds = np.interp(grid, (spline.places[1:] + spline.places[:-1]) / 2, np.diff(spline.places) / spline.planned)
+    for k in np.flatnonzero(spline.needs[1:] > (1 + WORTH_EASING) / 2 * spline.planned).tolist():
+        begin, end = spline.places[min(max(k - 3, 0), last)], spline.places[min(max(k - 1, 0), last)]
+        near = slice(max(np.searchsorted(grid, begin) - 1, 0), np.searchsorted(grid, end) + 1)
+        caps[near] = np.minimum(caps[near], (speeds[near] * spline.planned / spline.needs[k + 1]) ** 2 + 1e-12)
+    return caps
+
+
+def _smoothed(limits: Array, course: Course, spline: _Spline) -> Iterator[_Spline]:
+    """Where jerk binds, averaging s over a window spreads each jump in acceleration, and beats slowing everything."""
+    yield spline
+    reversal = 2 * (limits["acceleration"] / limits["jerk"]).max()  # s
+    widest = min(math.ceil(reversal / spline.planned), 2 * len(spline.places))
+    for width in sorted({widest // 4, widest // 2, widest} - {0, 1}):
+        places = np.convolve(np.pad(spline.places, width - 1, mode="edge"), np.ones(width) / width, "valid")
+        places[0], places[-1] = 0, course.path.length
+        yield _spline(limits, course, places, spline.planned)
 
 
 def one_after_another(runs: list[TimedPath]) -> TimedPath:
@@ -92,7 +136,7 @@ def _torque_rows(chain: Chain, limits: Array, samples: Array, options: Options) 
     gravity = torques_at(chain.joints, samples[0], rest, rest)
     a = torques_at(chain.joints, samples[0], rest, samples[1]) - gravity
     b = torques_at(chain.joints, samples[0], samples[1], samples[2]) - gravity
-    effort = np.minimum(limits["effort"], 1e12)
+    effort = np.minimum(limits["effort"], NO_EFFORT_LIMIT)
     share = options.torque_share * options.limit_share
-    below, above = (share * np.maximum(effort + sign * gravity, 0.01 * effort) for sign in (1, -1))
+    below, above = (share * np.maximum(effort + sign * gravity, LEAST_TORQUE_ROOM * effort) for sign in (1, -1))
     return np.array([a, b, -below, above])

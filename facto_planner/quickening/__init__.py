@@ -1,0 +1,1 @@
+"""Reshaping a clear path so that its motion takes less time."""
