@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-from facto_planner.constraints import Constraint, OrientationConstraint, PositionConstraint
 from facto_planner.errors import Status, unknown_name
 from facto_planner.messages.constraints import POSITION_KEYS, REGION_KEYS
 from facto_planner.messages.field_reader import Field, frame_of
@@ -16,8 +13,11 @@ from facto_planner.support.values import Array
 ARC_POINTS = {"interim": "via", "center": "centre"}  # Pilz's names, and a Request's
 
 
-def read_arc_point(message: Field, goal: Sequence[Constraint], scene: Scene, is_first: bool) -> dict[str, Array]:
-    """A Request's `via` or `centre`, from its Constraints message. Only the first leg starts at the scene's state."""
+def read_arc_point(message: Field, scene: Scene, is_first: bool) -> dict[str, Array]:
+    """A Request's `via` or `centre`, from its Constraints message. Only the first leg starts at the scene's state.
+
+    The arc is that of the point that the goal places, with its target_point_offset.
+    """
     with message.blamed(Status.INVALID_MOTION_PLAN):
         name = message["name"].text()
         if name not in ARC_POINTS:
@@ -27,8 +27,7 @@ def read_arc_point(message: Field, goal: Sequence[Constraint], scene: Scene, is_
         if any(read_vector(constraint["target_point_offset"])):
             constraint["target_point_offset"].warn("As in Pilz it has no effect; the goal's offset is used.")
         frame = _frame_pose(known_frame(constraint, scene), frame_of(constraint), scene, is_first)
-        point = frame[:3, :3] @ pose[:3] + frame[:3, 3]
-        return {ARC_POINTS[name]: point - _goal_offset(goal, message, scene, is_first)}
+        return {ARC_POINTS[name]: frame[:3, :3] @ pose[:3] + frame[:3, 3]}
 
 
 def _only(field: Field) -> Field:
@@ -42,13 +41,3 @@ def _frame_pose(frame: str, blamed: Field, scene: Scene, is_first: bool) -> Arra
     if not is_first and link and scene.robot.links[link].joint >= 0:
         raise blamed.error(f"An earlier leg may move the frame {frame!r}; give a later leg's arc in a fixed frame.")
     return scene.frame_pose(frame)
-
-
-def _goal_offset(goal: Sequence[Constraint], blamed: Field, scene: Scene, is_first: bool) -> Array | float:
-    """Pilz moves the point back by the goal's target_point_offset, turned as the link is at the goal."""
-    position = next((item for item in goal if isinstance(item, PositionConstraint)), None)
-    orientation = next((item for item in goal if isinstance(item, OrientationConstraint)), None)
-    if position is None or orientation is None or not position.offset.any():
-        return 0.0
-    frame = _frame_pose(orientation.frame, blamed, scene, is_first)
-    return frame[:3, :3] @ orientation.orientation @ position.offset

@@ -43,7 +43,7 @@ def read_leg(message: Field, scene: Scene, is_first: bool = True) -> Request:
             path_constraints = read_constraints(message["path_constraints"], scene, kinds=("joint", "orientation"))
         else:
             path_constraints = read_constraints(message["path_constraints"], scene)
-    arc = read_arc_point(message["path_constraints"], goal, scene, is_first) if motion == "CIRC" else {}
+    arc = read_arc_point(message["path_constraints"], scene, is_first) if motion == "CIRC" else {}
     if message["smoothness_level"].number():
         message["smoothness_level"].warn("It has no effect: it is for Pilz's POLYLINE. Blend the legs of a sequence.")
     seconds = message["allowed_planning_time"].number(cap=LONGEST_TIME)

@@ -75,13 +75,13 @@ def test_an_action_goal_lays_its_scene_over_the_given_one(form):
 
 
 @pytest.mark.parametrize(("name", "field"), [("interim", "via"), ("center", "centre")])
-def test_an_arcs_point_is_moved_by_its_frame_and_by_the_goals_offset(name, field):
+def test_an_arcs_point_is_moved_by_its_frame_but_not_by_the_goals_offset(name, field):
     goal = {
         "position_constraints": [position_constraint(target_point_offset=[0.03, 0, 0])],
         "orientation_constraints": [orientation_constraint(orientation=QUARTER_TURN)],
     }
     message = arc(name, "hand", goal_constraints=[goal], start_state=joints(pan=np.pi / 2))
-    assert getattr(read_request(message, SCENE)[1], field) == pytest.approx([0, 0.5 + 0.1 - 0.03, 0])
+    assert getattr(read_request(message, SCENE)[1], field) == pytest.approx([0, 0.5 + 0.1, 0])
 
 
 def test_a_pilz_goal_needs_no_frame_and_no_shape():
