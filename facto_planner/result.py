@@ -35,7 +35,8 @@ class Result:
         trajectory: The certified motion, or None.
         seconds: Wall time from the scene and request to the result, without compiling.
         clearance: A proved lower bound, in m, on the distance to obstacles and between arms over the whole motion.
-        seed: Where the optimiser started: "still", "previous", "straight", "detour" or "sampled".
+        seed: Where the optimiser started: "still", "previous", "straight", "detour" or "sampled". It is "line"
+            for a stroke of the tool, which needs no optimiser.
         iterations: Optimiser steps over all seeds.
         goal_index: The goal that was reached: 0, or 1 + its place in `alternative_goals`.
         fault: The details of a failure.
