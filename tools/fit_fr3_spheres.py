@@ -18,7 +18,7 @@ HEADER = """<?xml version="1.0"?>
 
 
 def link_lines(robot: Robot, link: str) -> list[str]:
-    lines = [f'  <xacro:macro name="fr3_{link}_spheres" params="colour">']
+    lines = [f'  <xacro:macro name="fr3_{link}_spheres">']
     for shape, pose in robot.links[f"fr3_{link}"].parts:
         for *centre, radius, _ in fit_spheres(shape, OVERSHOOT.get(link, OTHER_OVERSHOOT), most=128, effort=24):
             xyz = " ".join(f"{value:.4f}" for value in (pose @ [*centre, 1])[:3])

@@ -2,7 +2,7 @@
 <!-- Written by tools/fit_fr3_spheres.py. The spheres enclose the collision geometry of franka_description 1.0.1
      (Franka Robotics GmbH, Apache-2.0). -->
 <robot xmlns:xacro="http://www.ros.org/wiki/xacro">
-  <xacro:macro name="fr3_link0_spheres" params="colour">
+  <xacro:macro name="fr3_link0_spheres">
     <xacro:ball xyz="-0.0111 0.0005 0.0651" radius="0.0761"/>
     <xacro:ball xyz="-0.0764 0.0114 0.0431" radius="0.0551"/>
     <xacro:ball xyz="-0.0881 -0.0152 0.0366" radius="0.0477"/>
@@ -87,7 +87,7 @@
     <xacro:ball xyz="-0.0543 0.0619 0.0001" radius="0.0105"/>
     <xacro:ball xyz="-0.1315 0.0005 0.0000" radius="0.0113"/>
   </xacro:macro>
-  <xacro:macro name="fr3_link1_spheres" params="colour">
+  <xacro:macro name="fr3_link1_spheres">
     <xacro:ball xyz="0.0010 -0.0020 -0.1392" radius="0.0608"/>
     <xacro:ball xyz="-0.0002 -0.0732 -0.0019" radius="0.0593"/>
     <xacro:ball xyz="0.0012 -0.0503 -0.0286" radius="0.0576"/>
@@ -160,7 +160,7 @@
     <xacro:ball xyz="-0.0347 -0.0006 -0.0396" radius="0.0074"/>
     <xacro:ball xyz="0.0395 0.0359 -0.1660" radius="0.0070"/>
   </xacro:macro>
-  <xacro:macro name="fr3_link2_spheres" params="colour">
+  <xacro:macro name="fr3_link2_spheres">
     <xacro:ball xyz="-0.0000 -0.1401 0.0026" radius="0.0615"/>
     <xacro:ball xyz="0.0001 -0.0012 0.0713" radius="0.0599"/>
     <xacro:ball xyz="-0.0007 -0.0323 0.0489" radius="0.0562"/>
@@ -231,7 +231,7 @@
     <xacro:ball xyz="-0.0244 -0.0874 0.0640" radius="0.0068"/>
     <xacro:ball xyz="0.0270 -0.0764 0.0685" radius="0.0075"/>
   </xacro:macro>
-  <xacro:macro name="fr3_link3_spheres" params="colour">
+  <xacro:macro name="fr3_link3_spheres">
     <xacro:ball xyz="0.0823 0.0611 -0.0024" radius="0.0559"/>
     <xacro:ball xyz="0.0004 0.0003 -0.0684" radius="0.0565"/>
     <xacro:ball xyz="0.0811 0.0496 -0.0033" radius="0.0572"/>
@@ -317,7 +317,7 @@
     <xacro:ball xyz="-0.0490 0.0197 -0.0884" radius="0.0071"/>
     <xacro:ball xyz="0.1000 0.0253 -0.0519" radius="0.0077"/>
   </xacro:macro>
-  <xacro:macro name="fr3_link4_spheres" params="colour">
+  <xacro:macro name="fr3_link4_spheres">
     <xacro:ball xyz="-0.0008 -0.0005 0.0603" radius="0.0558"/>
     <xacro:ball xyz="-0.0822 0.0663 -0.0007" radius="0.0559"/>
     <xacro:ball xyz="-0.0823 0.0736 0.0003" radius="0.0578"/>
@@ -399,7 +399,7 @@
     <xacro:ball xyz="-0.1350 0.0956 0.0107" radius="0.0074"/>
     <xacro:ball xyz="-0.0879 0.0936 0.0529" radius="0.0075"/>
   </xacro:macro>
-  <xacro:macro name="fr3_link5_spheres" params="colour">
+  <xacro:macro name="fr3_link5_spheres">
     <xacro:ball xyz="0.0002 0.0829 0.0009" radius="0.0552"/>
     <xacro:ball xyz="0.0005 0.0159 -0.2132" radius="0.0534"/>
     <xacro:ball xyz="0.0006 0.0641 0.0008" radius="0.0543"/>
@@ -477,7 +477,7 @@
     <xacro:ball xyz="0.0336 0.0190 0.0319" radius="0.0077"/>
     <xacro:ball xyz="-0.0426 0.0419 0.0234" radius="0.0057"/>
   </xacro:macro>
-  <xacro:macro name="fr3_link6_spheres" params="colour">
+  <xacro:macro name="fr3_link6_spheres">
     <xacro:ball xyz="0.0871 -0.0072 -0.0014" radius="0.0493"/>
     <xacro:ball xyz="0.0864 0.0363 -0.0008" radius="0.0476"/>
     <xacro:ball xyz="-0.0083 -0.0071 0.0174" radius="0.0405"/>
@@ -551,7 +551,7 @@
     <xacro:ball xyz="0.0912 -0.0512 0.0188" radius="0.0054"/>
     <xacro:ball xyz="0.0415 0.0272 -0.0175" radius="0.0061"/>
   </xacro:macro>
-  <xacro:macro name="fr3_link7_spheres" params="colour">
+  <xacro:macro name="fr3_link7_spheres">
     <xacro:ball xyz="-0.0126 0.0137 0.0753" radius="0.0305"/>
     <xacro:ball xyz="0.0087 -0.0142 0.0758" radius="0.0313"/>
     <xacro:ball xyz="-0.0176 -0.0095 0.0755" radius="0.0294"/>
@@ -636,7 +636,7 @@
     <xacro:ball xyz="0.0607 0.0143 0.0669" radius="0.0049"/>
     <xacro:ball xyz="0.0264 0.0405 0.0623" radius="0.0050"/>
   </xacro:macro>
-  <xacro:macro name="fr3_hand_spheres" params="colour">
+  <xacro:macro name="fr3_hand_spheres">
     <xacro:ball xyz="0.0000 -0.0092 0.0103" radius="0.0355"/>
     <xacro:ball xyz="-0.0003 -0.0659 0.0453" radius="0.0265"/>
     <xacro:ball xyz="-0.0001 -0.0311 0.0448" radius="0.0272"/>
@@ -707,7 +707,7 @@
     <xacro:ball xyz="-0.0154 -0.0746 0.0652" radius="0.0053"/>
     <xacro:ball xyz="0.0247 0.0008 0.0333" radius="0.0052"/>
   </xacro:macro>
-  <xacro:macro name="fr3_leftfinger_spheres" params="colour">
+  <xacro:macro name="fr3_leftfinger_spheres">
     <xacro:ball xyz="0.0036 0.0186 0.0136" radius="0.0099"/>
     <xacro:ball xyz="-0.0034 0.0185 0.0087" radius="0.0103"/>
     <xacro:ball xyz="-0.0038 0.0186 0.0138" radius="0.0095"/>

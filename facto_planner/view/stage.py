@@ -16,6 +16,7 @@ from facto_planner.result import Fault
 from facto_planner.scene.scene import Scene
 from facto_planner.support.values import Array
 from facto_planner.trajectory.trajectory import Trajectory
+from facto_planner.view.links import drawn_parts
 from facto_planner.view.meshes import Triangles, merged, outline
 
 Colour = tuple[int, int, int]
@@ -40,7 +41,7 @@ class Stage:
         self._server, self._scene, self._numbers = server, scene, itertools.count()
         self._root = server.scene.add_frame(root, show_axes=False)
         self._solids: dict[str, tuple[str, Sequence[Part]]] = {
-            name: (name, link.parts) for name, link in scene.robot.links.items() if link.parts
+            name: (name, parts) for name, parts in drawn_parts(scene.robot).items()
         }
         for held in scene.attached.values():
             self._solids[held.name] = held.link, [Part(shape, held.pose @ pose) for shape, pose in held.parts]
