@@ -16,6 +16,7 @@ from facto_planner.errors import InputError, Status
 from facto_planner.problem import wording
 from facto_planner.problem.goal_joints import NO_FREEDOM, GoalJoints
 from facto_planner.problem.joints import sampling_bounds
+from facto_planner.problem.out_of_reach import is_beyond_reach
 from facto_planner.problem.problem import Problem
 from facto_planner.problem.reach import Reach, nearest_miss
 from facto_planner.problem.validator import End
@@ -63,6 +64,9 @@ class Goal:
         self.demands = _demands(problem, value)
         self.joints = GoalJoints(problem, self.demands.windows)
         self.exhausted = False  # searching further would find nothing new
+        self._is_beyond_reach = bool(self.demands.entries) and is_beyond_reach(
+            self.demands.entries, problem.joints.chain
+        )
         self._batches = 0
         self._batch_size = BATCH if len(self.demands.entries) <= MANY_TASKS else SMALL_BATCH
         self._nearest: Target | None = None  # the invalid solution with the most clearance
@@ -81,7 +85,7 @@ class Goal:
             return self._solve(self._solver)
         self.exhausted = True
         bounds = self.joints.usable_bounds()
-        if bounds is None:
+        if bounds is None or self._is_beyond_reach:
             return []
         nominal = np.minimum(np.maximum(self.joints.nominal, bounds[0]), bounds[1])
         direct = [] if self.demands.entries else self._accept(nominal)
@@ -119,8 +123,10 @@ class Goal:
         bounds = sampling_bounds(bounds, np.clip(nominal, *bounds))
         random = np.random.default_rng(problem.options.random_seed)
         seeds = random.uniform(bounds[0], bounds[1], (self._batch_size, len(nominal)))
+        if self._is_beyond_reach:  # only the distance is still to be found
+            seeds = seeds[:SMALL_BATCH]
         reach = Reach(problem, self.demands.tasks, bounds)
-        for q in seeds.copy():
+        for q in () if self._is_beyond_reach else seeds.copy():
             if reach.solve(q) and (fault := problem.validator.path_violation(q)):
                 return PlanningFailure(Status.GOAL_VIOLATES_PATH_CONSTRAINTS, fault.within(wording.AT_GOAL))
         fault = nearest_miss(problem, self.demands, bounds, seeds)

@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from facto_planner import Box, Planner, Request, Scene, Sphere, Status
+from facto_planner import Box, Planner, Request, Robot, Scene, Sphere, Status
+from facto_planner.collision.collision_scene import CollisionScene
 from facto_planner.constraints import (
     JointConstraint,
     OrientationConstraint,
@@ -14,7 +15,10 @@ from facto_planner.constraints import (
     in_pose_range,
     on_plane,
 )
+from facto_planner.constraints.resolve import resolve
+from facto_planner.problem.out_of_reach import is_beyond_reach
 
+from support.cell_parts import joint, link, urdf
 from support.small_arms import FIVE, FOUR, REACH, SHOULDER, arm, euler_error, poses_along, rotation
 
 ARMS = pytest.mark.parametrize("joints", [FOUR, FIVE], ids=["four", "five"])
@@ -160,3 +164,31 @@ def test_a_pose_that_only_a_joint_path_constraint_forbids_is_not_out_of_reach():
 def test_the_one_region_in_reach_is_found_among_many():
     regions = [(Sphere(0.001), (1 + i / 100, 0, 0)) for i in range(600)] + [(Sphere(0.001), (0.1, 0.2, 0.2))]
     assert end_pose(arm(FOUR), PositionConstraint("tool", regions))[:3, 3] == pytest.approx((0.1, 0.2, 0.2), abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_what_an_arm_reaches_is_never_proved_beyond_it_and_what_lies_twice_as_far_is(seed):
+    random = np.random.default_rng(seed)
+    origins = [" ".join(map(str, random.uniform(-0.2, 0.2, 3))) for _ in range(4)]
+    kinds = random.choice(["revolute", "revolute", "prismatic"], 3)
+    joints = [joint(f"l{i + 1}", f"l{i}", kind, xyz=origins[i]) for i, kind in enumerate(kinds)]
+    robot = Robot(urdf(*(link(f"l{i}") for i in range(5)), *joints, joint("l4", "l3", "fixed", xyz=origins[3])))
+    scene, names = Scene(robot), robot.group_joints(None)
+    chain = CollisionScene(scene, names).chain
+
+    def is_proved(pose):
+        goal = at_pose("l4", pose, position_tolerance=0.01, angle_tolerance=0.1)
+        return is_beyond_reach(resolve(goal, scene, chain, is_goal=True).entries, chain)
+
+    for q in random.uniform(chain.limits["lower"], chain.limits["upper"], (30, 3)):
+        pose = robot.link_poses(q)["l4"].copy()
+        assert not is_proved(pose) and not is_proved(pose[:3, 3])
+    pose[0, 3] += 2 * chain.joints["span"].sum() + 1
+    assert is_proved(pose) and is_proved(pose[:3, 3])
+
+
+def test_a_pose_at_full_stretch_is_planned_and_one_beyond_is_refused():
+    robot, level = arm(FOUR), (0, 0, 0, 1)
+    near, far = (Request(at_pose("tool", (REACH + more, 0, SHOULDER[2], *level)), [0.3] * 4) for more in (0, 0.06))
+    assert Planner(robot).plan(Scene(robot), near)
+    assert "59.9 mm outside" in Planner(robot).plan(Scene(robot), far).message
