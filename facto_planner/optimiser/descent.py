@@ -10,6 +10,7 @@ from facto_planner.collision.model import Model
 from facto_planner.constraints.residuals import Tasks
 from facto_planner.kernels.jit import Floats, Floats2, Ints, inlined, inner, kernel, many, one, shared
 from facto_planner.kernels.numerics import copy_into
+from facto_planner.optimiser.loads import Loads, add_load_terms
 from facto_planner.optimiser.newton import Setting, StepWork, hinge_step, shape_cost
 from facto_planner.optimiser.objective import Costs, Nodes, NodeWork, Terms, evaluate_nodes
 from facto_planner.optimiser.tight_ends import SPHERE_DOUBT
@@ -48,6 +49,7 @@ class Descent(NamedTuple):
     setting: Setting
     nodes: Nodes
     costs: Costs
+    loads: Loads
     hessian_rate: float  # of its moving average: the paper's beta 2
     gradient_rate: float  # beta 1
     coefficients: Floats2  # (2 + size, joints): the best so far
@@ -98,7 +100,9 @@ def _evaluate(descent: Descent, coefficients: Floats2, terms: Terms) -> tuple[fl
         terms,
         descent.node_work,
     )
-    return cost + shape_cost(setting, coefficients, descent.step_work.positions), gap, slack
+    joints = descent.model.bodies.joints
+    load_cost, room = add_load_terms(joints, descent.loads, descent.nodes, setting.tables, coefficients, terms)
+    return cost + load_cost + shape_cost(setting, coefficients, descent.step_work.positions), min(gap, room), slack
 
 
 @inlined

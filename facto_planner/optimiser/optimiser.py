@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from facto_planner.optimiser.descent import CLEAR_SLACK, NEEDS_STEP, PROMISING, STUCK, Descent, descend, new_state
+from facto_planner.optimiser.loads import new_loads
 from facto_planner.optimiser.newton import new_step_work
 from facto_planner.optimiser.objective import Costs, new_node_work, new_terms
 from facto_planner.optimiser.paper_step import PaperStep
@@ -47,6 +48,7 @@ class Optimiser:
             task_terms=options.task_step == "penalty",
             tight_pairs=tight_pairs(conditions.model, coefficients, options.margin, options.min_clearance),
         )
+        self._loads = new_loads(conditions.model.bodies.joints, conditions.efforts, coefficients[:2])
         self._states = new_state(FIRST_DAMPING, options.max_iterations, options.polish_iterations, patience)
         self._state = self._states[0]
         self._seed: Array | None = coefficients.copy()  # until it has been tried again on the true geometry
@@ -131,6 +133,7 @@ class Optimiser:
             setting=self._setting,
             nodes=nodes,
             costs=self._costs,
+            loads=self._loads,
             hessian_rate=conditions.options.hessian_rate,
             gradient_rate=conditions.options.gradient_rate,
             coefficients=self._coefficients,

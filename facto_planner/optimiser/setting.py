@@ -32,6 +32,7 @@ class Conditions(NamedTuple):
     arms: Array  # (joints,): the number of each joint's arm
     options: Options
     checkpoint: Checkpoint = carry_on
+    efforts: Array | None = None  # (joints,): the torque limits, if a load may be too heavy for them
 
 
 def make_setting(conditions: Conditions, basis: Basis, coefficients: Array, stiffness: float) -> Setting:

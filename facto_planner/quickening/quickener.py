@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from facto_planner.kernels.numerics import new_factor
 from facto_planner.optimiser.descent import CLEAR_SLACK
+from facto_planner.optimiser.loads import new_loads
 from facto_planner.optimiser.objective import Costs, Terms, new_node_work, new_terms
 from facto_planner.optimiser.setting import Conditions, first_nodes, make_setting, with_nodes
 from facto_planner.optimiser.tight_ends import SPHERE_DOUBT, tight_pairs
@@ -73,9 +75,11 @@ class Quickener:
             setting=setting,
             nodes=first_nodes(timed.basis, options),
             costs=costs,
+            loads=new_loads(conditions.model.bodies.joints, conditions.efforts, self._coefficients[:2]),
             rates=rates,
             haste=HASTE / duration,
             node_work=new_node_work(conditions.model, conditions.tasks, joints),
+            factor=new_factor(len(rates.members) * timed.basis.size),
         )
         self._standings = np.zeros(2, STANDING)
         self._standing = self._standings[0]

@@ -14,6 +14,7 @@ from facto_planner.collision.model import Model
 from facto_planner.constraints.residuals import Tasks
 from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel, many, one
 from facto_planner.kernels.numerics import add_scaled, copy_into, leading_dot, solve_positive
+from facto_planner.optimiser.loads import Loads, add_load_terms
 from facto_planner.optimiser.newton import Setting, assemble
 from facto_planner.optimiser.objective import Costs, Nodes, NodeWork, Terms, evaluate_nodes
 from facto_planner.quickening.duration import Rates, add_duration_terms, soft_duration
@@ -30,7 +31,6 @@ STANDING = np.dtype(
         ("gap", "f8"),  # m: the least spare clearance at any node
         ("slack", "f8"),  # the least of any task at any node, as a share of its inset
         ("damping", "f8"),
-        ("promised", "f8"),  # s: the gain that the model predicted for the latest step
     ],
     align=True,
 )
@@ -44,9 +44,11 @@ class Objective(NamedTuple):
     setting: Setting
     nodes: Nodes
     costs: Costs
+    loads: Loads
     rates: Rates
     haste: float  # the weight of a second against the obstacles' cost
     node_work: NodeWork
+    factor: Floats2  # see `new_factor`
 
 
 class Quadratic(NamedTuple):
@@ -79,6 +81,9 @@ def _evaluate(objective: Objective, coefficients: Floats2, terms: Terms, standin
         terms,
         objective.node_work,
     )
+    joints = objective.model.bodies.joints
+    load_cost, room = add_load_terms(joints, objective.loads, objective.nodes, setting.tables, coefficients, terms)
+    cost, standing.gap = cost + load_cost, min(standing.gap, room)
     standing.duration, hinge = soft_duration(objective.rates, coefficients)
     standing.cost = cost + _smoothness_cost(setting, coefficients) + hinge + objective.haste * standing.duration
 
@@ -106,10 +111,11 @@ def _mirror_and_damp(hessian: Floats2, damping: float) -> None:
 
 
 @inner
-def _minimise_model(
-    objective: Objective, model: Quadratic, work: Quadratic, bent: Floats, factor: Floats2, trial: Floats2
-) -> float:
-    """Move `trial` downhill, and return by how much. The model's gradient is kept to be that at `trial`."""
+def _minimise_model(objective: Objective, model: Quadratic, work: Quadratic, bent: Floats, trial: Floats2) -> float:
+    """Move `trial` downhill, and return by how much. The model's gradient is kept to be that at `trial`.
+
+    `work` and `bent` are scratch; the latter holds the model's Hessian times the step.
+    """
     rates, haste, step, count = objective.rates, objective.haste, work.gradient, len(bent)
     duration, hinge = soft_duration(rates, trial)
     gained = 0.0
@@ -118,7 +124,7 @@ def _minimise_model(
             copy_into(work.hessian[i, i:], model.hessian[i, i:])
         copy_into(step, model.gradient)
         add_duration_terms(rates, duration, haste, work.hessian, step)
-        solve_positive(work.hessian, 0.0, step, factor)
+        solve_positive(work.hessian, 0.0, step, objective.factor)
         for i in range(count):
             bent[i] = leading_dot(model.hessian[i], step, count)
         slope, curvature = leading_dot(model.gradient, step, count), leading_dot(bent, step, count)
@@ -150,7 +156,7 @@ def take_steps(
     count, standing, tried = len(members) * size, standings[0], standings[1]
     model = Quadratic(np.empty((count, count)), np.empty(count))
     work = Quadratic(np.empty((count, count)), np.empty(count))
-    bent, factor, tile = np.empty(count), np.empty((count, (count + 20) & ~3)), np.empty(size * size)
+    bent, tile = np.empty(count), np.empty(size * size)
     trial, trial_terms = (
         np.empty_like(coefficients),
         Terms(np.empty_like(terms.hessians), np.empty_like(terms.gradients)),
@@ -160,9 +166,8 @@ def take_steps(
         _mirror_and_damp(model.hessian, standing.damping)
         for n in range(len(trial)):
             copy_into(trial[n], coefficients[n])
-        predicted = _minimise_model(objective, model, work, bent, factor, trial)
-        standing.promised = predicted / objective.haste
-        if standing.promised < least_gain:
+        predicted = _minimise_model(objective, model, work, bent, trial)
+        if predicted < objective.haste * least_gain:
             return taken
         _evaluate(objective, trial, trial_terms, tried)
         gain = standing.cost - tried.cost

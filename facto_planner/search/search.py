@@ -153,6 +153,7 @@ class Search:
 
 
 def conditions_of(problem: Problem) -> Conditions:
+    has_load = any(held.mass for held in problem.collision.scene.attached.values())
     return Conditions(
         model=problem.collision.model,
         tasks=problem.path_constraints.tasks,
@@ -162,6 +163,7 @@ def conditions_of(problem: Problem) -> Conditions:
         arms=problem.joints.chain.arms,
         options=problem.options,
         checkpoint=problem.deadline.checkpoint,
+        efforts=problem.joints.limits["effort"] if has_load else None,
     )
 
 
@@ -190,5 +192,5 @@ def proved(draft: Draft, improver: PathImprover) -> Proof | None:
 
 def _what_blocks(validator: Validator, optimiser: Optimiser) -> Fault | None:
     suspects = optimiser.worst_configurations(SUSPECTS)
-    faults = (validator.contact(q) or validator.path_violation(q) for q in suspects)
+    faults = (validator.contact(q) or validator.path_violation(q) or validator.overload(q) for q in suspects)
     return next(filter(None, faults), None) or validator.contact(suspects[0], NEAR_MISS)
