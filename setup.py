@@ -17,7 +17,7 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/facto_planner"]),
         # `ros2 run` looks here. Sending all scripts here, as is usual, would take `facto` off the PATH.
-        ("lib/facto_planner", ["resource/planner_node"]),
+        ("lib/facto_planner", ["resource/planner_node", "resource/feed_forward_node"]),
         (str(SHARE), ["package.xml"]),
         *shared,
     ],

@@ -1,0 +1,76 @@
+"""Efforts for a JointTrajectory message, from the robot and what the planner node says that it holds."""
+
+from __future__ import annotations
+
+from array import array
+
+import numpy as np
+from moveit_msgs.msg import PlanningSceneComponents as Components
+from moveit_msgs.srv import GetPlanningScene
+from rclpy.node import Node
+from trajectory_msgs.msg import JointTrajectory
+
+from facto_planner import messages
+from facto_planner.collision.collision_scene import _pseudo_inertia
+from facto_planner.errors import InputError, unknown_name
+from facto_planner.robot.chain import Chain
+from facto_planner.robot.robot import Robot
+from facto_planner.ros.waiting import Waiter
+from facto_planner.scene.scene import Scene
+from facto_planner.trajectory.feed_forward import with_efforts
+from facto_planner.trajectory.trajectory import Trajectory
+
+SCENE_PATIENCE = 0.5  # s that a motion may be held up to learn what the robot holds
+
+
+class Efforts:
+    def __init__(self, node: Node, robot: Robot, waiter: Waiter, scene_service: str) -> None:
+        self._logger, self._clock, self._robot, self._waiter = node.get_logger(), node.get_clock(), robot, waiter
+        self._client = node.create_client(GetPlanningScene, scene_service)
+        self._scene = Scene(robot)
+        rest = np.zeros((2, 1))
+        self._computed(Trajectory(robot.joint_names[:1], [0, 1], rest, rest))  # compiles before the first motion
+
+    async def add_to(self, message: JointTrajectory) -> None:
+        """In place, and changing nothing else. A trajectory that has efforts keeps its own."""
+        if any(any(point.effort) for point in message.points):
+            return
+        await self._learn_what_is_held(self._patience(message))
+        try:
+            efforts = self._computed(messages.read_trajectory(message))
+        except InputError as error:
+            self._logger.warning(f"The trajectory goes on with no torque, so the arm will lag it: {error}")
+            return
+        efforts[-1] = 0.0  # the controller keeps applying the last one while it holds still
+        for point, row in zip(message.points, efforts, strict=True):
+            point.effort = array("d", row.tobytes())
+
+    def _computed(self, trajectory: Trajectory) -> np.ndarray:
+        for name in trajectory.joint_names:
+            if name not in self._robot.joint_names:
+                raise unknown_name("joint", name, self._robot.joint_names)
+        scene = self._scene
+        loads = [(held.link, _pseudo_inertia(held)) for held in scene.attached.values() if held.mass]
+        chain = Chain(self._robot, trajectory.joint_names, scene.positions, scene.base_pose, loads)
+        return np.array(with_efforts(chain, trajectory).efforts)
+
+    def _patience(self, message: JointTrajectory) -> float:
+        """A controller joins a trajectory whose stamp has passed part-way, with a jump. So that one waits less."""
+        start = message.header.stamp.sec + message.header.stamp.nanosec / 1e9
+        return min(SCENE_PATIENCE, (start - self._clock.now().nanoseconds / 1e9) / 4) if start else SCENE_PATIENCE
+
+    async def _learn_what_is_held(self, patience: float) -> None:
+        reason = "it did not answer in time"
+        if self._client.service_is_ready() and patience > 0:
+            wanted = Components(components=Components.ROBOT_STATE | Components.ROBOT_STATE_ATTACHED_OBJECTS)
+            reply = self._client.call_async(GetPlanningScene.Request(components=wanted))
+            if await self._waiter.until(reply.done, patience):
+                try:
+                    self._scene = messages.read_scene(reply.result().scene, Scene(self._robot))
+                    return
+                except InputError as error:
+                    reason = str(error)
+            else:
+                self._client.remove_pending_request(reply)
+        mass = sum(held.mass for held in self._scene.attached.values())
+        self._logger.warning(f"The torque assumes that {mass:g} kg is held. {self._client.srv_name} failed: {reason}")
