@@ -10,3 +10,16 @@ d: [30.0, 30.0, 30.0, 30.0, 10.0, 10.0, 5.0]
 
 # rad/s², when a motion is cancelled. These are libfranka's braking rates, up to its acceleration limit.
 deceleration: [6.0, 2.585, 3.5, 4.0, 9.99, 5.5, 9.99]
+
+# What the planner leaves for a real arm's lag, with the torque fed forward and without.
+#   options: The planner node's.
+#   acceleration_share: Of each joint's acceleration limit, for every pipeline. The lag is in proportion to it.
+#   braking_margin: rad/s below the speed that libfranka allows near a position limit.
+room:
+  with_feed_forward:
+    options: {limit_share: 0.95}
+    braking_margin: 0.1
+  without:
+    options: {limit_share: 0.7, min_clearance: 0.025, near_ends: allow}
+    acceleration_share: 0.5
+    braking_margin: 0.25

@@ -15,7 +15,8 @@ from facto_launch.processes import common_arguments, is_on, start_cell
 
 def start(context: LaunchContext) -> list[Action]:
     address = "" if is_on(context, "use_fake_hardware") else context.launch_configurations["robot_ip"]
-    return start_cell(context, Cell("fr3", "fr3_arm", (Arm("", address),), is_on(context, "load_gripper")))
+    arm = Arm("", address, robot_type=context.launch_configurations["robot_type"])
+    return start_cell(context, Cell("fr3", arm.name("arm"), (arm,), is_on(context, "load_gripper")))
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -11,8 +11,8 @@ from launch import Action, LaunchContext, LaunchDescription
 
 sys.path.append(str(Path(__file__).parent))
 
-from facto_launch.cell import Arm, Cell
-from facto_launch.processes import common_arguments, is_on, start_cell, switch
+from facto_launch.cell import DUO_BASES, Arm, Cell
+from facto_launch.processes import choice, common_arguments, is_on, start_cell, switch
 
 MOCK_BASES = {"left": "0 0.35 0 0 0 0", "right": "0 -0.35 0 0 0 0"}
 
@@ -24,6 +24,10 @@ def words(context: LaunchContext, name: str) -> list[str]:
 
 def base_pose(context: LaunchContext, side: str, is_real: bool) -> tuple[float, ...]:
     """Real arms have no default: a wrong guess would let them collide."""
+    if context.launch_configurations["mount"] == "duo":
+        if words(context, f"{side}_base"):
+            raise RuntimeError(f"mount:=duo says where the arms stand, so {side}_base must be left out.")
+        return DUO_BASES[side]
     try:
         pose = tuple(map(float, words(context, f"{side}_base") or ([] if is_real else MOCK_BASES[side].split())))
     except ValueError:
@@ -38,10 +42,17 @@ def start(context: LaunchContext) -> list[Action]:
     if addresses and (len(addresses) != 2 or addresses[0] == addresses[1]):
         raise RuntimeError("robot_ips must be two different addresses: the left arm's, then the right arm's.")
     arms = tuple(
-        Arm(f"{side}_", address, base_pose(context, side, bool(address)))
+        Arm(f"{side}_", address, base_pose(context, side, bool(address)), context.launch_configurations["robot_type"])
         for side, address in zip(MOCK_BASES, addresses or ["", ""], strict=True)
     )
-    cell = Cell("fr3_dual", "both_arms", arms, is_on(context, "load_gripper"), is_on(context, "controller_per_arm"))
+    cell = Cell(
+        name="fr3_dual",
+        group="both_arms",
+        arms=arms,
+        hands=is_on(context, "load_gripper"),
+        controller_per_arm=is_on(context, "controller_per_arm"),
+        on_duo_mount=context.launch_configurations["mount"] == "duo",
+    )
     return start_cell(context, cell)
 
 
@@ -53,6 +64,7 @@ def generate_launch_description() -> LaunchDescription:
         [
             *(DeclareLaunchArgument(name, default_value="", description=text) for name, text in texts.items()),
             switch("controller_per_arm", "false", "Two controllers instead of one for all 14 joints."),
+            choice("mount", ("separate", "duo"), "Whether the arms stand apart, or on Franka's tilted Duo mount."),
             *common_arguments(),
             OpaqueFunction(function=start),
         ]
