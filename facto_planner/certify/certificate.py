@@ -56,12 +56,12 @@ class Promises(NamedTuple):
     limits: Array  # LIMIT records
     tasks: Tasks  # the path constraints
     min_clearance: float  # m
-    end_clearance: float  # m: the smaller spare clearance of its ends, which the caller has found valid
+    end_spare_clearance: float  # m: the smaller spare clearance of its ends, which the caller has found valid
 
 
 @dataclass
 class Proof:
-    """What a trajectory was found to break. It is true if that is nothing."""
+    """What a trajectory was found to break."""
 
     trajectory: Trajectory
     promises: Promises
@@ -71,6 +71,10 @@ class Proof:
     breach: Breach = NO_BREACH  # the first broken limit
 
     def __bool__(self) -> bool:
+        raise TypeError("Ask a proof whether it is_safe; that there is one says nothing.")
+
+    @property
+    def is_safe(self) -> bool:
         return not self.collisions and not self.violations and self.breach.kind == KEPT
 
     @property
@@ -86,7 +90,7 @@ def find_faults(trajectory: Trajectory, promises: Promises, checkpoint: Checkpoi
         if proof.breach.time > motion.times[0]:
             _add_collisions(proof, motion, MOST_FAULTS, checkpoint)
             _add_violations(proof, motion, MOST_FAULTS, LEAST_SLACK, checkpoint)
-        if proof:
+        if proof.is_safe:
             proof.breach = first_torque_breach(promises.model.bodies.joints, promises.limits, motion, checkpoint)
         if proof.breach.kind != KEPT or max(len(proof.collisions), len(proof.violations)) >= MOST_FAULTS:
             break
@@ -109,7 +113,7 @@ def find_first_fault(
         _add_violations(proof, motion, most=1, least_slack=0.0, checkpoint=checkpoint)
         overload = first_torque_breach(promises.model.bodies.joints, promises.limits, motion, checkpoint)
         proof.breach = min(proof.breach, overload, key=lambda breach: breach.time)
-        if not proof:
+        if not proof.is_safe:
             break
     return proof
 
@@ -129,7 +133,7 @@ def batches(trajectory: Trajectory, span: Span) -> Iterator[Motion]:
 
 def _add_collisions(proof: Proof, motion: Motion, most: int, checkpoint: Checkpoint) -> None:
     promises, time, faults = proof.promises, motion.times[0], np.empty(most)
-    floor = min(NEAREST_PASS, promises.end_clearance / 2)
+    floor = min(NEAREST_PASS, promises.end_spare_clearance / 2)
     while time < min(motion.times[-1], proof.breach.time) and len(proof.collisions) < most:
         time, clearance, count = prove_clearance(
             promises.model, motion, time, promises.min_clearance, floor, CLEARANCE_STEPS, faults

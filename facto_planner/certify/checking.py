@@ -135,7 +135,7 @@ def _check_motion(problem: Problem, legs: tuple[Request, ...], run: Run, faults:
             fault, clearance = missed.fault, 0.0
     else:
         proof = find_first_fault(trajectory, promises(problem, ALL_TIME), problem.deadline.checkpoint)
-        fault, clearance = None if proof else first_fault(proof, validator), proof.clearance
+        fault, clearance = None if proof.is_safe else first_fault(proof, validator), proof.clearance
     faults += [fault] if fault else []
     # A collision says more about a path than that its points are too coarse, so this comes last.
     if not faults and (jump := first_cycle_fault(problem.joints, trajectory, run.start, problem.deadline.checkpoint)):
@@ -148,8 +148,8 @@ def _promises(trajectory: Trajectory, problem: Problem, span: Span) -> Promises:
     times = np.clip(span, trajectory.times[0], trajectory.duration)
     start, end = (problem.validator.as_end(q.copy()) for q in trajectory.position(times))
     validator = problem.validator.allowing(start.allowances).allowing(end.allowances)
-    end_clearance = min(max(start.spare_clearance, TOUCHING), 2 * TOUCHING)
-    return promises_of(validator, _limits(problem, start.q, end.q), end_clearance)
+    end_spare_clearance = min(max(start.spare_clearance, TOUCHING), 2 * TOUCHING)
+    return promises_of(validator, _limits(problem, start.q, end.q), end_spare_clearance)
 
 
 def _limits(problem: Problem, start: Array, end: Array) -> Array:

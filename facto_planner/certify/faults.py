@@ -18,14 +18,14 @@ from facto_planner.support.values import Array
 RATES = {VELOCITY: "velocity", ACCELERATION: "acceleration", JERK: "jerk"}
 
 
-def promises_of(validator: Validator, limits: Array, end_clearance: float) -> Promises:
+def promises_of(validator: Validator, limits: Array, end_spare_clearance: float) -> Promises:
     """That a motion keeps all along what the validator asks of one configuration, and these limits."""
     return Promises(
         model=validator.collision.model,
         limits=limits,
         tasks=validator.path_constraints.tasks,
         min_clearance=validator.min_clearance,
-        end_clearance=end_clearance,
+        end_spare_clearance=end_spare_clearance,
     )
 
 

@@ -53,7 +53,7 @@ def prove_legs(trajectory: Trajectory, claims: Iterable[LegClaim]) -> Verdict:
         proof = find_first_fault(trajectory, claim.promises, claim.problem.deadline.checkpoint, claim.whole)
         clearance = min(clearance, proof.clearance)
         overspeed = _overspeed(trajectory, claim)
-        general = None if proof else first_fault(proof, claim.problem.validator)
+        general = None if proof.is_safe else first_fault(proof, claim.problem.validator)
         if faults := [*filter(None, (general, overspeed, _stray(trajectory, claim), _departure(trajectory, claim)))]:
             fault = min(faults, key=lambda fault: fault.time or 0.0)
             return Verdict(

@@ -27,7 +27,6 @@ BATCH = 24  # inverse kinematics attempts at a time
 SMALL_BATCH = 6  # the same, for a goal of many tasks
 CAREFUL_BATCHES = 12  # in which a fruitless search is repeated out to the edge of the tolerances
 MANY_TASKS = 200  # with more, a kernel that does a whole solve would overrun the deadline
-NEAR_THE_EDGE = -4  # the stage of `Reach` in which a goal gives up its tolerances for clearance
 BASE_TURNS = np.array([0.0, 1.2, -1.2, 2.4, -2.4])  # rad of the first joint
 PULLS = 3  # steps that draw a solution toward the start, in what freedom the goal leaves
 BRAKING_ROOM = 0.02  # rad from a limit with a braking curve: a joint can only creep the last of the way there
@@ -79,8 +78,8 @@ class Goal:
         """How a configuration misses this goal."""
         return self.joints.violation(q) or self.problem.validator.task_violation(self.demands, q)
 
-    def targets(self) -> list[Target]:
-        """The next batch of valid configurations."""
+    def next_batch(self) -> list[Target]:
+        """More valid configurations."""
         if self._solver:
             return self._solve(self._solver)
         self.exhausted = True
@@ -94,7 +93,7 @@ class Goal:
         self.exhausted = False
         self._solver = self._new_solver(sampling_bounds(bounds, nominal))
         self._batches += bool(direct)
-        return direct or self._solve(self._solver, first_seed=nominal)
+        return direct or self._solve(self._solver, first_guess=nominal)
 
     def slid(self, target: Target) -> list[Target]:
         """The valid configuration, if any, that this one leads to when its joints' longest time is shortened."""
@@ -122,14 +121,14 @@ class Goal:
         bounds = np.clip(problem.joints.preferred, *self.joints.windows)
         bounds = sampling_bounds(bounds, np.clip(nominal, *bounds))
         random = np.random.default_rng(problem.options.random_seed)
-        seeds = random.uniform(bounds[0], bounds[1], (self._batch_size, len(nominal)))
+        guesses = random.uniform(bounds[0], bounds[1], (self._batch_size, len(nominal)))
         if self._is_beyond_reach:  # only the distance is still to be found
-            seeds = seeds[:SMALL_BATCH]
+            guesses = guesses[:SMALL_BATCH]
         reach = Reach(problem, self.demands.tasks, bounds)
-        for q in () if self._is_beyond_reach else seeds.copy():
+        for q in () if self._is_beyond_reach else guesses.copy():
             if reach.solve(q) and (fault := problem.validator.path_violation(q)):
                 return PlanningFailure(Status.GOAL_VIOLATES_PATH_CONSTRAINTS, fault.within(wording.AT_GOAL))
-        fault = nearest_miss(problem, self.demands, bounds, seeds)
+        fault = nearest_miss(problem, self.demands, bounds, guesses)
         opening = wording.out_of_reach(has_joint_constraints=bool(self.demands.windows))
         return PlanningFailure(Status.NO_IK_SOLUTION, fault.within(opening)) if fault else None
 
@@ -155,19 +154,19 @@ class Goal:
         roomy = reach.work._replace(lower=bounds[0] + room, upper=bounds[1] - room)
         return _Solver(reach, goal_alone, roomy, random)
 
-    def _solve(self, solver: _Solver, first_seed: Array | None = None) -> list[Target]:
+    def _solve(self, solver: _Solver, first_guess: Array | None = None) -> list[Target]:
         """One batch of inverse kinematics, from random configurations."""
         joints, work, tasks = self.problem.joints, solver.roomy, solver.reach.tasks
-        seeds = solver.random.uniform(work.lower, work.upper, (self._batch_size, len(work.lower)))
-        if first_seed is not None:
+        guesses = solver.random.uniform(work.lower, work.upper, (self._batch_size, len(work.lower)))
+        if first_guess is not None:
             # The start's own posture, facing other ways too, is the likeliest to lead to a near solution.
-            seeds[: len(BASE_TURNS)] = first_seed
-            seeds[: len(BASE_TURNS), 0] = np.clip(first_seed[0] + BASE_TURNS, work.lower[0], work.upper[0])
+            guesses[: len(BASE_TURNS)] = first_guess
+            guesses[: len(BASE_TURNS), 0] = np.clip(first_guess[0] + BASE_TURNS, work.lower[0], work.upper[0])
         self._batches += 1
         if len(tasks.records) > MANY_TASKS:
-            return self._solve_carefully(solver, seeds)
+            return self._solve_carefully(solver, guesses)
         found = []
-        for q in seeds:
+        for q in guesses:
             self.problem.deadline.checkpoint()
             if project_onto_tasks(joints.chain.joints, tasks, work, q, joints.start, PULLS):
                 found += self._accept_clear(q, tasks, work)
@@ -175,12 +174,12 @@ class Goal:
         worth_care = self._batches <= CAREFUL_BATCHES and (self._nearest is None or self._batches > 2)
         if found or not worth_care or not len(tasks.records):
             return found
-        return self._solve_carefully(solver, seeds.copy())
+        return self._solve_carefully(solver, guesses.copy())
 
-    def _solve_carefully(self, solver: _Solver, seeds: Array) -> list[Target]:
+    def _solve_carefully(self, solver: _Solver, guesses: Array) -> list[Target]:
         """For a goal that can be met, or is free of collision, only away from the middle of its tolerances."""
         found, reach = [], solver.reach
-        for q in seeds:
+        for q in guesses:
             # Far from the goal, a path constraint can lead into a dead end.
             if solver.goal_alone and not solver.goal_alone.solve(q):
                 continue
@@ -189,8 +188,8 @@ class Goal:
             if len(met.records) > MANY_TASKS:
                 found += self._accept(q)
             else:
-                near_the_edge = reach.stages[NEAR_THE_EDGE]
-                found += self._accept_clear(q, met, reach.work) or self._accept_clear(q, near_the_edge, reach.work)
+                work = reach.work
+                found += self._accept_clear(q, met, work) or self._accept_clear(q, reach.near_the_edge, work)
         return found
 
     def _accept_clear(self, q: Array, tasks: Tasks, work: Workspace) -> list[Target]:

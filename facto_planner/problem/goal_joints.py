@@ -13,10 +13,12 @@ from facto_planner.errors import Status
 from facto_planner.problem import wording
 from facto_planner.problem.problem import Problem
 from facto_planner.problem.ranges import gather_windows, whole_turns
+from facto_planner.problem.standing import beyond_limits, farthest_outside
 from facto_planner.result import Fault
 from facto_planner.support.values import Array
 
 NO_FREEDOM = 2.5e-3  # rad: joint windows this narrow are not searched
+ROUNDING = 1e-9  # rad
 ROUNDED_LIMIT = 1e-4  # rad, MoveIt's default goal tolerance: pi is only this far beyond a limit of 3.1415
 
 
@@ -37,7 +39,9 @@ class GoalJoints:
         self._admit_rounded_limits()
 
     def hold_at(self, q: Array) -> bool:
-        return not self._asked or not (self._unplanned or self._outside(self._unwound(q)).any())
+        return not self._asked or not (
+            self._unplanned or farthest_outside(self.windows, self._unwound(q))[1] > ROUNDING
+        )
 
     def violation(self, q: Array) -> Fault | None:
         if self._unplanned:
@@ -57,7 +61,7 @@ class GoalJoints:
         if self._unplanned:
             return None
         bounds = self._preferred_bounds()
-        for j in np.flatnonzero(bounds[0] > bounds[1]).tolist():
+        for j in (bounds[0] > bounds[1]).nonzero()[0].tolist():
             if self._refusal_of(j):
                 return None
             bounds[:, j] = self._nearest(j)
@@ -71,7 +75,7 @@ class GoalJoints:
         return next(filter(None, map(self._refusal_of, np.flatnonzero(lower > upper).tolist())), None)
 
     def _outside(self, q: Array) -> Array:
-        return (q < self.windows[0] - 1e-9) | (q > self.windows[1] + 1e-9)
+        return (q < self.windows[0] - ROUNDING) | (q > self.windows[1] + ROUNDING)
 
     def _unwound(self, q: Array) -> Array:
         """With each continuous joint on the same turn as its window."""
@@ -92,7 +96,10 @@ class GoalJoints:
 
     def _admit_rounded_limits(self) -> None:
         """A joint goal that lies a hair beyond a limit is met at the limit."""
-        joints, (low, high) = self._joints, self.windows
+        joints = self._joints
+        if farthest_outside(self.windows, self.nominal)[1] <= 0 and beyond_limits(joints.limits, self.nominal)[0] <= 0:
+            return
+        low, high = self.windows
         lower = np.minimum(joints.limits["lower"], joints.start)
         upper = np.maximum(joints.limits["upper"], joints.start)
         excess = np.maximum(low - upper, lower - high)

@@ -91,7 +91,7 @@ class Goals:
     def _take_turn(self) -> None:
         self.problem.deadline.checkpoint()
         goal = self._open.popleft()
-        self._add(goal.targets())
+        self._add(goal.next_batch())
         if not goal.exhausted:
             self._open.append(goal)
 

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from facto_planner.problem import wording
+from facto_planner.problem.standing import beyond_limits, narrow_limits
 from facto_planner.result import Fault
 from facto_planner.robot.chain import Chain
 from facto_planner.support.values import Array
@@ -16,7 +17,10 @@ from facto_planner.support.values import Array
 
 @dataclass(frozen=True, eq=False)
 class PlannedJoints:
-    """Positions are in rad or m. A range is (2, joints): lower, then upper."""
+    """Positions are in rad or m. A range is (2, joints): lower, then upper.
+
+    The ranges nest: `limits` hold `reachable`, which holds `preferred`, which `windows` cut down to `bounds`.
+    """
 
     chain: Chain
     start: Array  # (joints,)
@@ -53,11 +57,7 @@ class PlannedJoints:
     def limits_between(self, *ends: Array) -> Array:
         """The limits of a motion with these ends, which may lie beyond a soft limit or a hair beyond a hard one."""
         limits = self.limits.copy()
-        lower = np.maximum(np.maximum(limits["lower"], limits["soft_lower"]), self.windows[0])
-        upper = np.minimum(np.minimum(limits["upper"], limits["soft_upper"]), self.windows[1])
-        for end in ends:
-            lower, upper = np.minimum(lower, end), np.maximum(upper, end)
-        limits["lower"], limits["upper"] = lower, upper
+        narrow_limits(limits, self.windows, np.array(ends, ndmin=2)[: len(ends)])
         return limits
 
     def fault(self, clause: str, name: str, q: Array) -> Fault:
@@ -70,6 +70,8 @@ class PlannedJoints:
 
     def soft_limit_warnings(self, q: Array, opening: str, tolerance: float) -> list[str]:
         """For an end of a motion."""
+        if beyond_limits(self.limits, q)[1] <= tolerance:
+            return []
         lower, upper = self.limits["soft_lower"], self.limits["soft_upper"]
         beyond = np.flatnonzero(np.maximum(lower - q, q - upper) > tolerance).tolist()
         clauses = [wording.outside(self.names[j], q[j], (lower[j], upper[j]), wording.SOFT_LIMITS) for j in beyond]

@@ -74,11 +74,19 @@ def whole_turns(angle: float) -> float:
     return math.tau * round(angle / math.tau)
 
 
+def _endless(joints: int) -> Array:
+    bounds = np.empty((2, joints))
+    bounds[0], bounds[1] = -math.inf, math.inf
+    return bounds
+
+
 def gather_windows(
     windows: Sequence[Window], scene: Scene, chain: Chain, start: Array, checkpoint: Checkpoint = carry_on
 ) -> Windows:
     """A mimic joint's window goes to its source. A continuous joint's moves by whole turns toward the start,
     or toward the joint's earlier windows if it would miss them."""
+    if not windows:
+        return Windows(_endless(len(start)), start.copy(), None)
     lower, upper, nominal, unplanned = [-math.inf] * len(start), [math.inf] * len(start), start.tolist(), None
     for count, window in enumerate(windows):
         if count % WINDOWS_AT_ONCE == WINDOWS_AT_ONCE - 1:

@@ -27,6 +27,7 @@ from facto_planner.support.values import Array
 
 NARROWING = 6  # the factor between the insets of one stage and the next
 LEAST_SHARE = 1e-5  # of the narrowest inset, at which the stages end
+FINEST_STAGES = 3  # the last ones, whose insets are too small to hold against the push of an obstacle
 MOST_STEPS = 200  # of one approach
 TASK_STEPS = 8000  # steps times tasks between two looks at the deadline
 TURN_WEIGHTS = (1.0, 0.1, 0.01)  # factors by which orientations give way to positions
@@ -54,6 +55,11 @@ class Reach:
             stages.append(with_insets(self.tasks, insets.max() / NARROWING**stage))
         return stages
 
+    @property
+    def near_the_edge(self) -> Tasks:
+        """The tasks with all but a sliver of their tolerances given up, as a goal does for clearance."""
+        return self.stages[-1 - FINEST_STAGES]
+
     def solve(self, q: Array) -> Tasks | None:
         """Get as deep inside the tolerances as the arm can. Returns the tasks with the insets that it met."""
         for tasks in self.stages:
@@ -78,7 +84,7 @@ class Reach:
         return outcome == SOLVED
 
 
-def nearest_miss(problem: Problem, demands: Demands, bounds: Array, seeds: Array) -> Fault | None:
+def nearest_miss(problem: Problem, demands: Demands, bounds: Array, guesses: Array) -> Fault | None:
     """Whether it is a position or an orientation that no configuration within `bounds` meets, and by how much.
 
     None if neither is found to be out of reach.
@@ -116,23 +122,23 @@ def nearest_miss(problem: Problem, demands: Demands, bounds: Array, seeds: Array
     opening = wording.AT_ITS_NEAREST if is_position.all() else wording.IN_ANY_ORIENTATION
     for link in placed_links:
         own = is_position & (links == link)
-        if fault := least_miss(approached(own, seeds), own, opening):
+        if fault := least_miss(approached(own, guesses), own, opening):
             return fault
     several = len(placed_links) > 1
-    if several and (fault := least_miss(approached(is_position, seeds), is_position, wording.NOT_ALL_AT_ONCE)):
+    if several and (fault := least_miss(approached(is_position, guesses), is_position, wording.NOT_ALL_AT_ONCE)):
         return fault
     if is_position.all():
         return None
     if not placed_links:
-        return least_miss(approached(~is_position, seeds), ~is_position, wording.AT_ITS_NEAREST)
+        return least_miss(approached(~is_position, guesses), ~is_position, wording.AT_ITS_NEAREST)
 
-    ends = seeds.copy()
+    ends = guesses.copy()
     for stage, weight in itertools.product((reach.tasks, tasks), TURN_WEIGHTS):
         weighted = selected(stage, slice(None))
         weighted.records["weight"][~is_position] *= weight
         for q in ends:
             reach.approach(weighted, q)
-    ends = approached(is_position, np.vstack([ends, seeds]))
+    ends = approached(is_position, np.vstack([ends, guesses]))
     ends = ends[[worst(q, is_position)[0] <= EXACT_GOAL for q in ends]]
     return least_miss(ends, ~is_position, wording.POSITION_REACHED) if len(ends) else None
 

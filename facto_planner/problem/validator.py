@@ -18,8 +18,8 @@ from facto_planner.options import Options
 from facto_planner.problem import wording
 from facto_planner.problem.deadline import Deadline
 from facto_planner.problem.joints import PlannedJoints
+from facto_planner.problem.standing import beyond_limits, farthest_outside, most_loaded
 from facto_planner.result import Fault, PlanningFailure
-from facto_planner.robot.dynamics import torques_at
 from facto_planner.support.values import Array
 
 ROOMY = 1e-3  # m: more spare clearance than this at an end makes no difference to the proof
@@ -99,14 +99,12 @@ class Validator:
 
     def overload(self, q: Array) -> Fault | None:
         """A joint that cannot hold the robot and its load still."""
-        rest, efforts = np.zeros((1, len(q))), self.joints.limits["effort"]
-        torques = np.abs(torques_at(self.joints.chain.joints, q[None], rest, rest)[0])
-        j = int((torques / efforts).argmax())
-        name, usable = self.joints.names[j], HOLDABLE * efforts[j]
-        if torques[j] <= usable:
+        j, torque = most_loaded(self.joints.chain.joints, self.joints.limits, q)
+        name, effort = self.joints.names[j], self.joints.limits["effort"][j]
+        if torque <= HOLDABLE * effort:
             return None
         masses = {item.name: item.mass for item in self.collision.scene.attached.values() if item.mass}
-        return self.joints.fault(wording.cannot_hold(name, torques[j], masses, efforts[j], usable), name, q)
+        return self.joints.fault(wording.cannot_hold(name, torque, masses, effort, HOLDABLE * effort), name, q)
 
     def path_violation(self, q: Array) -> Fault | None:
         if self.path_constraints.windows and (fault := self._outside_windows(q)):
@@ -141,10 +139,11 @@ class Validator:
         return Fault(clause, found.names, found.point, found.depth, positions=positions)
 
     def _outside_limits(self, q: Array, tolerance: float) -> Fault | None:
-        lower, upper = self.joints.limits["lower"], self.joints.limits["upper"]
-        excess = np.maximum(lower - q, q - upper)
-        j = int(excess.argmax())
-        return self.joints.outside(q, j, (lower[j], upper[j]), wording.LIMITS) if excess[j] > tolerance else None
+        if beyond_limits(self.joints.limits, q)[0] <= tolerance:
+            return None
+        bounds = np.array([self.joints.limits["lower"], self.joints.limits["upper"]])
+        j = farthest_outside(bounds, q)[0]
+        return self.joints.outside(q, j, bounds[:, j], wording.LIMITS)
 
     def _outside_windows(self, q: Array) -> Fault | None:
         joints, robot = self.joints, self.collision.scene.robot

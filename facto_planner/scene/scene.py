@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections import ChainMap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -74,8 +73,8 @@ class Scene:
 
     def copy(self) -> Scene:
         """An independent scene. It shares the immutable shapes, so it is cheap."""
-        twin = copy.copy(self)
-        vars(twin).update({name: dict(value) for name, value in vars(self).items() if isinstance(value, dict)})
+        twin = object.__new__(type(self))
+        vars(twin).update({name: value.copy() if type(value) is dict else value for name, value in vars(self).items()})
         return twin
 
     def add(

@@ -17,6 +17,7 @@ from facto_planner.problem import wording
 from facto_planner.problem.goal import Target
 from facto_planner.problem.legs import Leg, read_leg, tools_of
 from facto_planner.problem.problem import Problem
+from facto_planner.problem.standing import largest_move
 from facto_planner.problem.validator import SNUG, End
 from facto_planner.result import PlanningFailure
 from facto_planner.search.arrivals import Arrival, Arrivals
@@ -72,7 +73,7 @@ def short_stroke(problem: Problem, start: End, arrivals: Arrivals) -> tuple[Sect
     nearest, records = arrivals.nearest(1)[0], problem.path_constraints.tasks.records
     wants_line = bool(len(records)) and bool((records["inset"][records["kind"] < EULER] < THIN).any())
     room = min(start.spare_clearance, nearest.spare_clearance)
-    if room >= SNUG and np.abs(nearest.q - start.q).max() <= SHORT_MOVE:
+    if room >= SNUG and largest_move(nearest.q, start.q) <= SHORT_MOVE:
         room = min(_room(problem, start.q), _room(problem, nearest.q))
     elif room >= SNUG:
         room = math.inf

@@ -84,7 +84,7 @@ class Finisher:
             trajectory = timing.timed.trajectory
             if self.brake:
                 trajectory = self.brake.plus(trajectory, timing.delay)
-            if proof := find_faults(trajectory, promises, checkpoint):
+            if (proof := find_faults(trajectory, promises, checkpoint)).is_safe:
                 break
         return proof, timing
 
@@ -112,9 +112,9 @@ class Finisher:
         promises = promises_of(validator, limits, self.start.spare_clearance)
         for brake in brakes(problem, limits, nearest_target):
             proofs.append(find_first_fault(brake.alone(), promises, problem.deadline.checkpoint))
-            if proofs[-1] and (spare := validator.spare_clearance(brake.stop)) > TOUCHING:
+            if proofs[-1].is_safe and (spare := validator.spare_clearance(brake.stop)) > TOUCHING:
                 self.brake = brake
                 self.start = End(brake.stop, min(self.start.spare_clearance, spare), self.start.allowances)
                 return
-        fault = Fault(wording.RESTS_IN_CONTACT) if proofs[0] else first_fault(proofs[0], validator)
+        fault = Fault(wording.RESTS_IN_CONTACT) if proofs[0].is_safe else first_fault(proofs[0], validator)
         raise PlanningFailure(Status.START_STATE_INVALID, fault.within(wording.TOO_FAST_TO_STOP))

@@ -31,7 +31,7 @@ from facto_planner.trajectory.timing import TimedPath, one_after_another
 from facto_planner.trajectory.trajectory import Trajectory
 
 SPEED_SHARES = (0.993, 0.97, 0.9, 0.7)  # of a max_cartesian_speed: the spline overshoots what the time law aims at
-TIGHTEST_PASS = 1e-4  # m: as Promises.end_clearance, since the user's own line may pass that near
+TIGHTEST_PASS = 1e-4  # m: as Promises.end_spare_clearance, since the user's own line may pass that near
 
 
 class Joined(NamedTuple):

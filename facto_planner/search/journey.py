@@ -167,7 +167,7 @@ class Journey:
     def _proved_whole(self) -> Joined | None:
         """The motion, if it is one path that has its certificate already."""
         passages, proof = self._passages(), self._stages[0].chosen.proof
-        if proof and len(passages) == 1 and passages[0].leg.request.max_cartesian_speed is None:
+        if proof is not None and len(passages) == 1 and passages[0].leg.request.max_cartesian_speed is None:
             return Joined(proof.trajectory, proof.clearance, warnings=[])
         return None
 

@@ -10,6 +10,7 @@ from facto_planner.problem.goal import Target
 from facto_planner.problem.goals import with_long_ways
 from facto_planner.problem.legs import Leg
 from facto_planner.problem.problem import Problem
+from facto_planner.problem.standing import largest_move
 from facto_planner.problem.validator import SNUG, End
 from facto_planner.search.arrivals import Arrival, Arrivals
 from facto_planner.search.escapes import find_escape, is_confined
@@ -27,7 +28,7 @@ class Openings:
         """`problem` has the start's allowances. Confined ends get an escape; with `contrary`, other snug ones do."""
         self._problem, self._leg, self._arrivals, self._contrary = problem, leg, arrivals, contrary
         self._entries: dict[bytes, tuple[Target, Section | None]] = {}  # by a target's q: its entry, and the way in
-        self._targets: list[tuple[Array, Target]] = []  # each entry's q with its target
+        self._targets: dict[bytes, Target] = {}  # by its entry's q
         self.way_out = None if problem.joints.start_rates is not None else self._escape(start)
         self.start = start._replace(q=self.way_out.end.copy()) if self.way_out else start
 
@@ -46,14 +47,18 @@ class Openings:
 
     def behind(self, entry: Target) -> tuple[Arrival, Section | None] | None:
         """An entry's target and the way in to it. The entry may be whole turns from one that was offered."""
-        offered, target = min(self._targets, key=lambda pair: float(np.abs(np.sin((entry.q - pair[0]) / 2)).sum()))
+        if (target := self._targets.get(entry.q.tobytes())) is not None:
+            arrival = self._arrivals.at(target)
+            return (arrival, self._entry(target)[1]) if arrival and _is_same(arrival.target, target) else None
+        offers = ((np.frombuffer(key), target) for key, target in self._targets.items())
+        offered, target = min(offers, key=lambda offer: float(np.abs(np.sin((entry.q - offer[0]) / 2)).sum()))
         turns, way_in = entry.q - offered, self._entry(target)[1]
         if turns.any():
             target = target._replace(q=target.q + turns)
             if way_in:
                 way_in = Section(way_in.samples + np.array([1, 0, 0])[:, None, None] * turns, way_in.places)
         arrival = self._arrivals.at(target)
-        return (arrival, way_in) if arrival and np.abs(arrival.target.q - target.q).max() < 1e-7 else None
+        return (arrival, way_in) if arrival and _is_same(arrival.target, target) else None
 
     def _entry(self, target: Target) -> tuple[Target, Section | None]:
         key = target.q.tobytes()
@@ -61,7 +66,7 @@ class Openings:
             way_out = self._escape(target.end)
             entry = target._replace(q=way_out.end.copy()) if way_out else target
             self._entries[key] = entry, backwards(way_out) if way_out else None
-            self._targets.append((entry.q, target))
+            self._targets.setdefault(entry.q.tobytes(), target)
         return self._entries[key]
 
     def _escape(self, end: End) -> Section | None:
@@ -69,3 +74,7 @@ class Openings:
             return None
         problem = self._problem.allowing(end.allowances)
         return find_escape(problem, self._leg, end) if is_confined(problem, end) != self._contrary else None
+
+
+def _is_same(target: Target, other: Target) -> bool:
+    return largest_move(target.q, other.q) < 1e-7

@@ -20,7 +20,7 @@ from facto_planner.problem.goals import DISTINCT, charges
 from facto_planner.quickening.quickener import Quickener
 from facto_planner.search.runs import seconds_alone
 from facto_planner.search.schedule import Attempt, rival_schedule
-from facto_planner.search.search import Candidate, Draft, Search, conditions_of, optimiser_of, proved
+from facto_planner.search.search import Candidate, Draft, Search, conditions_of, optimiser_of
 from facto_planner.search.stretch import Passage
 from facto_planner.trajectory.sections import Section
 
@@ -139,20 +139,19 @@ class Rivals:
         quickener = Quickener(conditions_of(draft.problem), draft.problem.joints.limits, path, draft.size)
         fixed = prospect.charge + (prospect.onward or 0.0)
         is_promising = quickener.improve() and quickener.duration + fixed < self._best_cost
-        proof = proved(draft, quickener) if is_promising else None
+        candidate = self._search.proved(draft, quickener) if is_promising else None
         self._count(2 * quickener.iterations)
-        if not proof:
-            return None
-        candidate = self._search.candidate(draft, quickener.path(), proof)
-        if (cost := self._cost(prospect, candidate)) >= self._best_cost:
+        if candidate is None or (cost := self._cost(prospect, candidate)) >= self._best_cost:
             return None
         self._best_cost, self._best_onward = cost, prospect.onward or 0.0
         return candidate
 
     def _cost(self, prospect: _Prospect, candidate: Candidate) -> float:
         passage, proof = candidate.passages[0], candidate.proof
-        is_timed = proof and passage.leg.request.max_cartesian_speed is None
-        own = proof.trajectory.duration if proof and is_timed else _seconds_of([passage])
+        if proof is None or passage.leg.request.max_cartesian_speed is not None:
+            own = _seconds_of([passage])
+        else:
+            own = proof.trajectory.duration
         return own + (prospect.onward or 0.0) + prospect.charge
 
     def _count(self, steps: int) -> None:

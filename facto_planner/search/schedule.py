@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from facto_planner.options import Options
 
-LEAST_STIFFNESS = 1e-3
+GROWTH_FOR_TWO = 0.5  # share of more coefficients, after each two sampled seeds that fail
+SOFTENING, LEAST_STIFFNESS = 0.5, 1e-3  # factor on the stiffness after each one; its floor
 QUICK_PATIENCE = 2  # steps in a row that may gain little, where a better kind of seed is still to come
 
 
@@ -23,11 +24,17 @@ class Attempt(NamedTuple):
     contrary: bool = False  # see Openings
 
 
+# A path that is fitted to another needs more coefficients than a straight one, and deserves more patience.
+PREVIOUS = Attempt("previous", 0, patience=3, growth=1.5)
+FIRST_FIT = Attempt("sampled", 0, patience=4, growth=1.5)
+SECOND_FIT = Attempt("sampled", 0, patience=4, growth=2.5, stiffness=0.2)
+
+
 def schedule(options: Options, has_seed_trajectory: bool) -> Iterator[Attempt]:
     """A sampled path is fitted twice: smoothness may pull the first fit into an obstacle."""
     patience = QUICK_PATIENCE if options.sampled_seeds else options.max_iterations
     if has_seed_trajectory:
-        yield Attempt("previous", 0, patience=3, growth=1.5)
+        yield PREVIOUS
     if options.straight_seed:
         yield Attempt("straight", 0, patience)  # to the nearest target
         yield Attempt("straight", 1, patience)  # to the next, if there is one
@@ -35,12 +42,11 @@ def schedule(options: Options, has_seed_trajectory: bool) -> Iterator[Attempt]:
         yield Attempt("detour", number, patience)
     for number in itertools.count() if options.sampled_seeds else ():
         # Each failure suggests a narrower way: one that needs more coefficients, and less smoothing.
-        growth, stiffness = 1 + number // 2 / 2, max(0.5**number, LEAST_STIFFNESS)
-        first_fit = Attempt(
-            "sampled", number, patience=4, growth=1.5 * growth, stiffness=stiffness, contrary=number % 2 == 1
-        )
-        yield first_fit
-        yield first_fit._replace(growth=2.5 * growth, stiffness=0.2 * stiffness)
+        growth, stiffness = 1 + GROWTH_FOR_TWO * (number // 2), max(SOFTENING**number, LEAST_STIFFNESS)
+        for fit in FIRST_FIT, SECOND_FIT:
+            yield fit._replace(
+                number=number, growth=fit.growth * growth, stiffness=fit.stiffness * stiffness, contrary=number % 2 == 1
+            )
 
 
 def rival_schedule(options: Options) -> Iterator[Attempt]:
@@ -49,7 +55,7 @@ def rival_schedule(options: Options) -> Iterator[Attempt]:
         yield Attempt("straight", 0, QUICK_PATIENCE)
     for number in itertools.count(options.detour_seeds) if options.detour_seeds or options.sampled_seeds else ():
         if options.sampled_seeds:
-            yield Attempt("sampled", number, patience=4, growth=1.5)
+            yield FIRST_FIT._replace(number=number)
         if options.detour_seeds:
             yield Attempt("detour", number, QUICK_PATIENCE)
 
@@ -65,16 +71,22 @@ class Effort(NamedTuple):
     long_ways: int  # so many joints may go the long way round
 
 
+FIRST_TARGETS, MORE_TARGETS = 2, 4
+FIRST_STATES, MOST_DOUBLINGS = 12_000, 10
+FIRST_STEP_SHARE, STEP_SHRINKING, LEAST_STEP_SHARE = 0.08, 0.85, 0.016
+ARMS_TOGETHER_EVERY = 3  # sampled seeds
+
+
 def sampling_effort(number: int) -> Effort:
     """For the sampled seed of this number."""
     return Effort(
-        targets=2 + 4 * number,
-        states=12_000 * 2 ** min(number, 10),
-        step_share=0.08 * max(0.85**number, 0.2),
+        targets=FIRST_TARGETS + MORE_TARGETS * number,
+        states=FIRST_STATES * 2 ** min(number, MOST_DOUBLINGS),
+        step_share=max(FIRST_STEP_SHARE * STEP_SHRINKING**number, LEAST_STEP_SHARE),
         exact=number > 0,
-        arms_apart=number % 3 != 2,
+        arms_apart=(number + 1) % ARMS_TOGETHER_EVERY != 0,
         long_ways=number,
     )
 
 
-RIVAL_EFFORT = sampling_effort(0)._replace(states=3000)
+RIVAL_EFFORT = sampling_effort(0)._replace(states=FIRST_STATES // 4)

@@ -23,6 +23,7 @@ from facto_planner.problem import wording
 from facto_planner.problem.goal import Target
 from facto_planner.problem.legs import Leg
 from facto_planner.problem.problem import Problem
+from facto_planner.problem.standing import largest_move
 from facto_planner.problem.validator import SNUG, End, Validator
 from facto_planner.result import Fault
 from facto_planner.search.arrivals import Arrival, Arrivals
@@ -93,16 +94,16 @@ class Search:
 
     def _without_optimiser(self) -> Iterator[Candidate]:
         problem, start, nearest = self._problem, self._start, self.arrivals.nearest(1)[0]
-        if np.abs(nearest.q - start.q).max() <= STILL and (still := self.finisher.stay(nearest)):
+        if largest_move(nearest.q, start.q) <= STILL and (still := self.finisher.stay(nearest)).is_safe:
             sections = [] if np.array_equal(nearest.q, start.q) else [through(np.linspace(start.q, nearest.q, 5))]
             if arrival := self.arrivals.at(nearest):
-                yield self._candidate(sections, arrival, "still", still)
+                yield Candidate(self._passages(sections, arrival, "still"), still)
             return
         may_go_straight = problem.options.straight_seed and problem.seed_trajectory is None
         if may_go_straight and (found := short_stroke(problem, start, self.arrivals)):
             section, arrival = found
-            if proof := self.finisher.finish(section, arrival.target)[0]:
-                yield self._candidate([section], arrival, "line", proof)
+            if (proof := self.finisher.finish(section, arrival.target)[0]).is_safe:
+                yield Candidate(self._passages([section], arrival, "line"), proof)
 
     def _try(self, attempt: Attempt) -> Candidate | None:
         seeds = self.seeds_for(attempt)
@@ -111,10 +112,9 @@ class Search:
         optimiser = optimiser_of(draft, seed, attempt)
         draft.problem.deadline.explain = partial(_what_blocks, draft.problem.validator, optimiser)
         try:
-            proof = proved(draft, optimiser) if optimiser.improve() else None
+            return self.proved(draft, optimiser) if optimiser.improve() else None
         finally:
             self.iterations += optimiser.iterations
-        return self.candidate(draft, optimiser.path(), proof) if proof else None
 
     def seeds_for(self, attempt: Attempt) -> Seeds:
         least_spare = min(self._start.spare_clearance, self.arrivals.nearest(1)[0].spare_clearance)
@@ -139,17 +139,33 @@ class Search:
             size=seed.basis.size,
         )
 
-    def candidate(self, draft: Draft, path: Section, proof: Proof) -> Candidate:
-        sections = [section for section in (draft.way_out, path, draft.way_in) if section]
-        candidate = self._candidate(sections, draft.arrival, draft.kind, proof if len(sections) == 1 else None)
-        return candidate._replace(draft=draft, path=path)
+    def proved(self, draft: Draft, improver: PathImprover) -> Candidate | None:
+        """For a path that is worth certifying: mend what the certificate finds, for as long as the improver can.
 
-    def _candidate(self, sections: list[Section], arrival: Arrival, seed: str, proof: Proof | None) -> Candidate:
+        Meanwhile it keeps the deadline told of the latest hindrance, which a timeout then names.
+        """
+        deadline = draft.problem.deadline
+        deadline.explain = partial(Fault, wording.PROOF_UNFINISHED)
+        while True:
+            proof, timing = draft.finisher.finish(path := improver.path(), draft.entry)
+            if proof.is_safe:
+                break
+            deadline.explain = partial(first_fault, proof, draft.problem.validator)
+            if not proof.collisions and not proof.violations:
+                return None  # a limit is broken, which nodes cannot mend
+            improver.add_nodes(collisions=timing.places(proof.collisions), violations=timing.places(proof.violations))
+            if not improver.improve():
+                return None
+        sections = [section for section in (draft.way_out, path, draft.way_in) if section]
+        passages = self._passages(sections, draft.arrival, draft.kind)
+        return Candidate(passages, proof if len(sections) == 1 else None, draft, path)
+
+    def _passages(self, sections: list[Section], arrival: Arrival, seed: str) -> list[Passage]:
         target = arrival.target
         problem = self._problem.allowing(target.allowances)
         stretches = [Stretch(section, problem, self._leg, ends_leg=section is sections[-1]) for section in sections]
         passage = Passage(self._bare, self._leg, self._start, target.end, stretches, seed, target.goal)
-        return Candidate([passage, *arrival.onward], proof)
+        return [passage, *arrival.onward]
 
 
 def conditions_of(problem: Problem) -> Conditions:
@@ -169,25 +185,6 @@ def conditions_of(problem: Problem) -> Conditions:
 
 def optimiser_of(draft: Draft, seed: Seed, attempt: Attempt) -> Optimiser:
     return Optimiser(conditions_of(draft.problem), seed.basis, seed.coefficients, attempt.patience, attempt.stiffness)
-
-
-def proved(draft: Draft, improver: PathImprover) -> Proof | None:
-    """For a path that is worth certifying: mend what the certificate finds, for as long as the improver can.
-
-    Meanwhile it keeps the deadline told of the latest hindrance, which a timeout then names.
-    """
-    deadline = draft.problem.deadline
-    deadline.explain = partial(Fault, wording.PROOF_UNFINISHED)
-    while True:
-        proof, timing = draft.finisher.finish(improver.path(), draft.entry)
-        if proof:
-            return proof
-        deadline.explain = partial(first_fault, proof, draft.problem.validator)
-        if not proof.collisions and not proof.violations:
-            return None  # a limit is broken, which nodes cannot mend
-        improver.add_nodes(collisions=timing.places(proof.collisions), violations=timing.places(proof.violations))
-        if not improver.improve():
-            return None
 
 
 def _what_blocks(validator: Validator, optimiser: Optimiser) -> Fault | None:

@@ -86,4 +86,4 @@ def spline_trajectory(joint_names: Any, controls: Floats2, interval: float, star
     states = knot_states(controls, nanoseconds / 1e9)
     if start is not None:
         states[:, 0] = start
-    return Trajectory(joint_names, np.arange(states.shape[1]) * float(nanoseconds) / 1e9, *states)
+    return Trajectory._of_spline(joint_names, np.arange(states.shape[1]) * float(nanoseconds) / 1e9, states)

@@ -7,6 +7,7 @@ lower <= a u + b x <= upper. The quickest law follows by reachability analysis (
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,9 @@ class Pace(NamedTuple):
     caps: Floats  # (points,): the largest x
 
 
+@lru_cache(maxsize=8)
 def full_pace(points: int) -> Pace:
+    """Its arrays are shared, and must not be changed."""
     ones = np.ones(points)
     return Pace(velocity_shares=ones, acceleration_shares=ones, caps=np.full(points, UNLIMITED))
 

@@ -61,7 +61,8 @@ def time_path(
     rows = rows if more_rows is None else np.concatenate([rows, more_rows], axis=2)
     best = latest = _scheduled(uniform_time_law if uniform else optimal_time_law, limits, course, rows)
     for _ in range(0 if uniform else MOST_EASINGS):
-        if latest.needs[1:].max() <= WORTH_EASING * latest.planned:
+        worth_it = WORTH_EASING * latest.planned
+        if latest.interval <= worth_it or latest.needs[1:].max() <= worth_it:
             break
         course = course._replace(pace=course.pace._replace(caps=_eased_caps(course, latest)))
         latest = _scheduled(optimal_time_law, limits, course, rows)
@@ -70,7 +71,7 @@ def time_path(
     if best.interval > WORTH_SMOOTHING * best.planned:
         best = min(_smoothed(limits, course, best), key=lambda spline: spline.seconds)
     trajectory = spline_trajectory(chain.names, best.controls, best.interval)
-    return TimedPath(trajectory, np.concatenate([[0], best.places, [path.length]]))
+    return TimedPath(trajectory, np.concatenate([path.places[:1], best.places, path.places[-1:]]))
 
 
 def _scheduled(time_law: Callable[..., Array], limits: Array, course: Course, rows: Array) -> _Spline:

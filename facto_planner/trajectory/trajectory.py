@@ -65,6 +65,15 @@ class Trajectory:
         )
         self.efforts = None if efforts is None else as_array(efforts, "A trajectory's efforts", shape)
 
+    @classmethod
+    def _of_spline(cls, joint_names: Sequence[str], times: Array, states: Array) -> Trajectory:
+        """From the planner's own (3, points, joints) states, which need no checks and no copy."""
+        trajectory = cls.__new__(cls)
+        times.flags.writeable = states.flags.writeable = False
+        trajectory.joint_names, trajectory.times = tuple(joint_names), times
+        trajectory.positions, trajectory.velocities, trajectory.accelerations = states
+        return trajectory
+
     @property
     def duration(self) -> float:
         return float(self.times[-1])

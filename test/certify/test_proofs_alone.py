@@ -21,13 +21,13 @@ def promises(*posts, velocity=1.0):
     collision = CollisionScene(scene, ["cart"])
     limits = collision.chain.limits.copy()
     limits["velocity"] = velocity
-    return Promises(collision.model, limits, no_tasks(1), min_clearance=0.0, end_clearance=1e-3)
+    return Promises(collision.model, limits, no_tasks(1), min_clearance=0.0, end_spare_clearance=1e-3)
 
 
 @pytest.mark.parametrize("prove", [find_faults, find_first_fault])
 def test_a_clear_motion_is_proved_with_a_true_lower_bound(prove):
     proof = prove(MOVE, promises((0.25, 0, 1)))
-    assert proof and 0.02 < proof.clearance <= 0.05
+    assert proof.is_safe and 0.02 < proof.clearance <= 0.05
 
 
 def test_one_entry_stops_at_the_first_contact_and_the_other_goes_on():
