@@ -1,11 +1,11 @@
 """Proof that nothing touches at any instant, by conservative advancement.
 
 The bound: over one piece, a pair's gap shrinks no faster than the sum over the joints of lever times peak speed. A
-lever is at least how far one unit of that joint moves any point of one body, as seen from the other, in any
+lever is an upper bound on how far one unit of that joint moves any point of one body, as seen from the other, in any
 configuration; see collision/bodies.py. A gap cannot change by more than its bodies' points move.
 
 Each measurement is a lower bound on the true gap: spheres enclose a body, and the exact measurement returns the width
-of a slab that lies between two convex pieces. What it leaves beyond the demanded clearance is spent at that rate, and
+of a slab that lies between two convex sets. What it leaves beyond the demanded clearance is spent at that rate, and
 the pair is measured again before it is used up. A measurement that leaves less than a floor is a fault, so every step
 has a least length and the proof ends.
 """
@@ -27,6 +27,7 @@ SPACED_HORIZON, OWN_ARM_HORIZON = 0.15, 0.04  # m: larger distances are not wort
 EXACT_BELOW = 0.008  # m: a smaller gap between spheres is measured on the true geometry
 ROUGH = 0.7  # the accuracy of an exact measurement, where only contact matters
 DUE_SHARE = 0.3  # a pair with less than this left of its last measurement is measured along with the one that is due
+SPEEDS = 1  # the row of Motion.peaks that has them
 SKIP = 0.02  # m of possible travel after a fault before that pair is measured again
 
 
@@ -35,27 +36,29 @@ class Ledger(NamedTuple):
 
     granted: Floats  # at its last measurement
     remaining: Floats  # surely still there
-    rates: Floats  # m/s: at most how fast that shrinks in the current piece
+    rates: Floats  # m/s: an upper bound on how fast that shrinks in the current piece
 
 
 @inner
-def _advance(motion: Motion, levers: Floats2, ledger: Ledger, k: int, time: float, known: bool) -> tuple[int, float]:
-    """Move on until some pair's distance is used up, or the motion ends. `known`: the rates are piece k's."""
+def _advance(
+    motion: Motion, levers: Floats2, ledger: Ledger, k: int, time: float, has_rates: bool
+) -> tuple[int, float]:
+    """Move on from `time` in piece k, until some pair's distance is used up or the motion ends."""
     while True:
-        if not known:
+        if not has_rates:
             for pair in range(len(levers)):
-                ledger.rates[pair] = leading_dot(levers[pair], motion.peaks[k, 1], levers.shape[1])
-        left = step = motion.times[k + 1] - time
+                ledger.rates[pair] = leading_dot(levers[pair], motion.peaks[k, SPEEDS], levers.shape[1])
+        left = seconds = motion.times[k + 1] - time
         for pair in range(len(levers)):
-            if ledger.rates[pair] * step > ledger.remaining[pair]:
-                step = max(ledger.remaining[pair], 0.0) / ledger.rates[pair]
+            if ledger.rates[pair] * seconds > ledger.remaining[pair]:
+                seconds = max(ledger.remaining[pair], 0.0) / ledger.rates[pair]
         for pair in range(len(levers)):
-            ledger.remaining[pair] -= ledger.rates[pair] * step
-        if step < left:
-            return k, time + step
+            ledger.remaining[pair] -= ledger.rates[pair] * seconds
+        if seconds < left:
+            return k, time + seconds
         if k == len(motion.pieces) - 1:
             return k, motion.times[-1]
-        k, time, known = k + 1, motion.times[k + 1], False
+        k, time, has_rates = k + 1, motion.times[k + 1], False
 
 
 @inlined
@@ -87,21 +90,26 @@ def prove_clearance(
     )
     k, time, least_spare, count = piece_at(motion.times, begin), begin, math.inf, 0
     for step in range(steps + 1):
-        last = step == steps or time >= motion.times[-1]
-        _choose_due(model, ledger, min_clearance, step == 0 or last, horizons)
+        is_first, is_last = step == 0, step == steps or time >= motion.times[-1]
+        _choose_due(model, ledger, min_clearance, is_first or is_last, horizons)
         position_at(motion.pieces, k, time - motion.times[k], q)
         measure(model, q, horizons, probe)
         faulty = False
         for pair in range(len(pairs)):
-            if horizons[pair] > 0:
-                spare = model.scratch.gaps[pair] - min_clearance * pairs[pair].spaced
-                if pairs[pair].spaced:  # between two measurements the bounds from both sides meet
-                    least_spare = min(least_spare, spare, (spare + ledger.remaining[pair]) / 2 if step else spare)
-                faulty |= not spare >= floor
-                ledger.granted[pair] = ledger.remaining[pair] = spare if spare >= floor else SKIP
+            if horizons[pair] <= 0:
+                continue
+            spare = model.scratch.gaps[pair] - min_clearance * pairs[pair].spaced
+            if pairs[pair].spaced:
+                # Since the last measurement the gap was above two lines, one from each end. They cross at their mean.
+                between = spare if is_first else (spare + ledger.remaining[pair]) / 2
+                least_spare = min(least_spare, spare, between)
+            is_kept = spare >= floor  # false for a NaN too
+            faulty |= not is_kept
+            # After a fault the proof has failed. It goes on only to find more faults, some way further.
+            ledger.granted[pair] = ledger.remaining[pair] = spare if is_kept else SKIP
         if faulty:
             faults[count], count = time, count + 1
-        if last or count == len(faults):
+        if is_last or count == len(faults):
             break
-        k, time = _advance(motion, model.bodies.levers, ledger, k, time, step > 0)
+        k, time = _advance(motion, model.bodies.levers, ledger, k, time, not is_first)
     return time, min_clearance + least_spare, count

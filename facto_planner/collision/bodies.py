@@ -58,7 +58,7 @@ class Bodies(NamedTuple):
     solids: Solids  # the true shapes, each in the frame of its body's joint
     pool: Pool
     pairs: Pairs
-    levers: Floats2  # (pairs, joints) in m/rad: at most how far one unit of a planned joint changes the pair's distance
+    levers: Floats2  # (pairs, joints) in m/rad: an upper bound on how far one unit of a joint changes the gap
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +140,8 @@ def _pairs(
     first, second = np.array(indices, int).reshape(-1, 2).T
     # A joint that moves both bodies does not change their distance. One between them may be said to move either.
     apart = np.minimum(radii[first], reverse[second]) + np.minimum(radii[second], reverse[first])
-    levers = chain.by_variable(np.where(radii[first] * radii[second] > 0, 0, apart))
+    moves_both = (radii[first] > 0) & (radii[second] > 0)
+    levers = chain.by_variable(np.where(moves_both, 0, apart))
     pairs = np.zeros(len(indices), PAIR)
     pairs["first"], pairs["second"] = first, second
     pairs["spaced"] = [j == WORLD or _is_spaced(scene, bodies[i], bodies[j]) for i, j in indices]

@@ -43,7 +43,8 @@ def _to_obstacle(model: Model, body: BodyRecord, solid: int, probe: Probe, horiz
     if gap >= horizon:
         return Nearest(gap, frame[3], frame[3])
     overshoot = sphere_overshoot(bodies.spheres, sphere) * (1 - probe.shrink)
-    if -overshoot - body.padding < gap < probe.exact_below and not body.all_spheres:
+    surely_overlaps = gap <= -overshoot - body.padding
+    if gap < probe.exact_below and not surely_overlaps and not body.all_spheres:
         enough = horizon + body.padding
         accuracy = max(probe.accuracy, FINE) if body.padding else probe.accuracy
         exact = true_gap(bodies, body, frame, placed_obstacle(obstacles, solid), enough, accuracy, watch)
@@ -51,7 +52,8 @@ def _to_obstacle(model: Model, body: BodyRecord, solid: int, probe: Probe, horiz
             return Nearest(horizon, exact.point, exact.normal)
         if exact.gap > 0:
             return Nearest(max(exact.gap - body.padding, gap), exact.point, exact.normal)
-        gap = min(gap + overshoot / 2, -body.padding)  # they meet, and only the spheres can guess how deeply
+        # They meet, and only the spheres can guess how deeply: the surface lies somewhere within their overshoot.
+        gap = min(gap + overshoot / 2, -body.padding)
     point = place(frame, sphere_centre(bodies.spheres, sphere))
     return Nearest(gap, point, solid_gradient(obstacles.pool, obstacle, leaf, point) if probe.collect else point)
 
@@ -92,7 +94,8 @@ def _between_bodies(model: Model, first: BodyRecord, second: BodyRecord, probe: 
     point = place(frame, sphere_centre(spheres, own))
     normal = unit(point - place(other_frame, sphere_centre(spheres, other)))
     overshoot = (sphere_overshoot(spheres, own) + sphere_overshoot(spheres, other)) * (1 - probe.shrink)
-    if not -overshoot < gap < probe.exact_below or (first.all_spheres and second.all_spheres):
+    surely_overlap = gap <= -overshoot
+    if gap >= probe.exact_below or surely_overlap or (first.all_spheres and second.all_spheres):
         return Nearest(gap, point, normal)
     exact = Nearest(horizon, point, normal)
     for solid in range(second.first_solid, second.end_solid):

@@ -49,12 +49,12 @@ TaskRecords = Annotated[Array, many(TASK)]
 class Tasks(NamedTuple):
     records: TaskRecords
     planes: Floats2  # (n, 8): a hull's outward normal as a Vec, then its offset
-    levers: Floats2  # (tasks, variables): at most how much one unit of a variable takes from the task's leeway
+    levers: Floats2  # (tasks, variables): an upper bound on what one unit of a variable takes from the leeway
 
 
 class Rows(NamedTuple):
     slack: float  # what is left of the tightest tolerance, as the user measures it; negative if the task is broken
-    leeway: float  # with slack, at least how far the subject can move or turn without breaking the task
+    leeway: float  # with slack, a lower bound on how far the subject can move or turn without breaking the task
     residuals: Vec
     active: Vec  # 1 for each of the three rows that counts
     directions: Pose  # the motion, or turn, that raises each residual; then the subject's position

@@ -40,7 +40,7 @@ Strokes = Annotated[Array, many(STROKE)]
 class Tools(NamedTuple):
     frames: Ints  # (tools,) indices into Chain.joints
     poses: Floats2  # (tools, 16) in those frames
-    levers: Floats2  # (tools, joints) in m/rad: at most how far one unit of a joint moves each
+    levers: Floats2  # (tools, joints) in m/rad: an upper bound on how far one unit of a joint moves each
     turn_levers: Floats2  # the same in rad/rad, for how far it turns each
 
 
