@@ -19,20 +19,35 @@
       goal_tolerance: 0.02
       # On several controllers: how far a joint may be off the shared schedule, in rad or m. From 0.001 to 10.
       path_tolerance: 0.3
-      # On several controllers: the time until the shared start, in s. From 0.01 to 60.
+      # On several controllers, or with replan: the time until the agreed start, in s. From 0.01 to 60.
       start_delay: 0.25
       # How long a controller may take to appear or answer, and the arm to settle, in s. From 0.01 to 600.
       timeout: 2.0
+      # Whether execute_trajectory certifies what it is given, and watches over it.
+      certify: false
+      # With replan: how far ahead of the arm a detour begins, in s. From 0.02 to 60.
+      replan_time: 0.3
+      # With replan: an arm that is further off its schedule stops before its detour, in rad or m. From 0 to 10.
+      replan_tolerance: 0.05
 
     options:
       # Distance from obstacles that a success must keep, in m. From 0 to 1.
       min_clearance: 0.0
+      # How deep a held object may be sunk into what it rests on at an end, in m; 0 refuses any contact. From 0 to 0.01.
+      resting_depth: 0.001
+      # What to do with an end that is nearer than `min_clearance` or the padding. One of refuse, allow.
+      near_ends: refuse
+      # Go on while planning can be expected to save more time than it takes, or return the first certified motion. One
+      # of quickest, first.
+      stop_at: quickest
       # The same input and seed give the same trajectory. From 0 to 2147483647.
       random_seed: 0
       # Acceleration limit of a joint that has none, in rad/s² or m/s². From 0.001 to 1000.
       default_acceleration: 1.0
       # How far outside a position limit the start may be, in rad or m. From 0 to 0.1.
       start_tolerance: 0.001
+      # Give each point the torque that it needs beyond gravity's, as its efforts.
+      feed_forward: false
       # Near time-optimal, or the paper's uniform scaling. One of optimal, uniform.
       time_law: optimal
       # The paper's gamma: the share of every rate limit that is used. From 0.01 to 1.

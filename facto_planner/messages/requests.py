@@ -47,7 +47,7 @@ def read_leg(message: Field, scene: Scene, is_first: bool = True) -> Request:
     if message["smoothness_level"].number():
         message["smoothness_level"].warn("It has no effect: it is for Pilz's POLYLINE. Blend the legs of a sequence.")
     seconds = message["allowed_planning_time"].number(cap=LONGEST_TIME)
-    speed, speed_link = _cartesian_speed(message, scene)
+    speed, speed_link = read_cartesian_speed(message, scene)
     return Request(
         goal,
         start,
@@ -55,8 +55,8 @@ def read_leg(message: Field, scene: Scene, is_first: bool = True) -> Request:
         path_constraints=path_constraints,
         alternative_goals=alternatives,
         allowed_time=seconds if seconds > 0 else DEFAULT_TIME,
-        velocity_scaling=_scaling(message["max_velocity_scaling_factor"]),
-        acceleration_scaling=_scaling(message["max_acceleration_scaling_factor"]),
+        velocity_scaling=read_scaling(message["max_velocity_scaling_factor"]),
+        acceleration_scaling=read_scaling(message["max_acceleration_scaling_factor"]),
         start_velocity=_start_velocity(message["start_state"], scene, joints) if is_first else None,
         seed_trajectory=_seed(message, scene),
         basis=basis,
@@ -95,7 +95,7 @@ def _goals(field: Field, scene: Scene, as_pilz: bool) -> list[list[Constraint]]:
     return goals
 
 
-def _cartesian_speed(message: Field, scene: Scene) -> tuple[float | None, str | None]:
+def read_cartesian_speed(message: Field, scene: Scene) -> tuple[float | None, str | None]:
     """The limit in m/s, and the link that it is for."""
     field = message["max_cartesian_speed"]
     links = [message[key] for key in SPEED_LINK_KEYS if message[key].text()]
@@ -110,7 +110,7 @@ def _cartesian_speed(message: Field, scene: Scene) -> tuple[float | None, str | 
     return speed, carried_frame(links[0], scene) if links else None
 
 
-def _scaling(field: Field) -> float:
+def read_scaling(field: Field) -> float:
     factor = field.number()
     if not 0 <= factor <= 1:
         field.warn(f"{factor:g} is outside (0, 1], so it means full speed, as in MoveIt.")

@@ -85,15 +85,18 @@ def _allowed(scene: Scene) -> Message:
 
 
 def _object(item: SceneObject, frame: str) -> Message:
-    message: Message = {"id": item.name, "header": {"frame_id": frame}, "pose": _pose(item.pose)}
+    message: Message = {"id": item.name, "header": {"frame_id": frame}, "pose": pose_message(item.pose)}
     for shape, pose in _plain_parts(item):
         shapes_key, poses_key, content = _shape(shape)
         message.setdefault(shapes_key, []).append(content)
-        message.setdefault(poses_key, []).append(_pose(pose))
+        message.setdefault(poses_key, []).append(pose_message(pose))
     if len(item.parts) == 1 and np.array_equal(item.pose, IDENTITY):
         # The same rotation, but one that readers do not replace with the lone shape's pose.
         message["pose"]["orientation"]["w"] = -1.0
-    return message | {"subframe_names": [*item.subframes], "subframe_poses": [*map(_pose, item.subframes.values())]}
+    return message | {
+        "subframe_names": [*item.subframes],
+        "subframe_poses": [*map(pose_message, item.subframes.values())],
+    }
 
 
 def _plain_parts(item: SceneObject) -> Iterator[Part]:
@@ -122,10 +125,10 @@ def _octomap(item: SceneObject, frame: str) -> Message:
         raise InputError(f"{OCTOMAP} must be one Cells shape to be sent as an octomap.")
     data, resolution = octomap.encode(cells) if len(cells.sides) else (b"", 1.0)
     tree = {"id": "OcTree", "binary": True, "resolution": resolution, "data": np.frombuffer(data, np.int8).tolist()}
-    return {"header": {"frame_id": frame}, "origin": _pose(item.pose @ pose), "octomap": tree}
+    return {"header": {"frame_id": frame}, "origin": pose_message(item.pose @ pose), "octomap": tree}
 
 
-def _pose(pose: Array) -> Message:
+def pose_message(pose: Array) -> Message:
     return {
         "position": dict(zip("xyz", pose[:3, 3].tolist(), strict=True)),
         "orientation": dict(zip("xyzw", quaternion(pose).tolist(), strict=True)),
@@ -133,4 +136,4 @@ def _pose(pose: Array) -> Message:
 
 
 def _transform(pose: Array) -> Message:
-    return dict(zip(("translation", "rotation"), _pose(pose).values(), strict=True))
+    return dict(zip(("translation", "rotation"), pose_message(pose).values(), strict=True))

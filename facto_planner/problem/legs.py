@@ -74,7 +74,7 @@ def blaming_leg(number: int, count: int) -> Iterator[None]:
 def plain_leg(problem: Problem) -> Leg:
     """For a lone free request, whose goal need not be read."""
     group = problem.request.group
-    tips = problem.collision.remembered(("tips", group), lambda: _tips(problem.collision.scene, group))
+    tips = problem.collision.remembered(("tips", group), lambda: group_tips(problem.collision.scene, group))
     return Leg(problem.request, 0, tips, poses=None, joint_goal=None)
 
 
@@ -101,7 +101,7 @@ def read_leg(scene: Scene, request: Request, number: int) -> Leg:
     turns = [constraint for constraint in constraints if isinstance(constraint, OrientationConstraint)]
     tools = tuple(dict.fromkeys(ToolPoint(place.link, tuple(place.offset.tolist())) for place in places))
     poses = _goal_poses(scene, request, places, turns)
-    leg = Leg(request, number, tools or _tips(scene, request.group), poses, joint_goal)
+    leg = Leg(request, number, tools or group_tips(scene, request.group), poses, joint_goal)
     if leg.is_stroke and (request.alternative_goals or (poses is None and joint_goal is None)):
         raise InputError(
             f"The goal of a {request.motion} motion must be one goal: joint values, or a pose (one position and one "
@@ -193,7 +193,7 @@ def _moves(scene: Scene, request: Request, frame: str) -> bool:
     return joint >= 0
 
 
-def _tips(scene: Scene, group: str | None) -> tuple[ToolPoint, ...]:
+def group_tips(scene: Scene, group: str | None) -> tuple[ToolPoint, ...]:
     """For each of the group's joints that carries no other of them, the group's last link on it."""
     robot, planned = scene.robot, scene.robot.group_joints(group)
     last = {robot.joint_index[name] for name in planned}

@@ -25,6 +25,8 @@ def joint_trajectory(trajectory: Trajectory, frame: str = "") -> JointTrajectory
     message = JointTrajectory(joint_names=list(trajectory.joint_names))
     message.header.frame_id = frame
     columns = {key: values for key in QUANTITIES if (values := getattr(trajectory, key)) is not None}
+    if trajectory.efforts is not None:
+        columns["effort"] = trajectory.efforts
     for i, time in enumerate(trajectory.times.tolist()):
         sec, nanosec = divmod(round(time * NANOSECONDS), NANOSECONDS)
         row = {key: array("d", values[i].tobytes()) for key, values in columns.items()}

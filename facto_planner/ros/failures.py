@@ -8,8 +8,8 @@ import time
 from concurrent.futures import Executor
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
-from moveit_msgs.msg import MotionPlanRequest
 from rclpy.node import Node
 
 from facto_planner import messages
@@ -24,7 +24,7 @@ class Failures:
     def __init__(self, node: Node, threads: Executor) -> None:
         self._logger, self._threads, self._numbers = node.get_logger(), threads, itertools.count(1)
 
-    def record(self, request: MotionPlanRequest, scene: Scene, settings: Settings, reason: str) -> None:
+    def record(self, request: Any, scene: Scene, settings: Settings, reason: str) -> None:
         """Save in the background, if a folder is set, so that the reply does not wait for the disk."""
         if not settings.failed_request_folder:
             return
@@ -33,7 +33,7 @@ class Failures:
         elif number == MOST_SAVED + 1:
             self._logger.warning(f"{MOST_SAVED} failed requests are saved; no more will be until the node restarts.")
 
-    def _save(self, request: MotionPlanRequest, scene: Scene, settings: Settings, reason: str) -> None:
+    def _save(self, request: Any, scene: Scene, settings: Settings, reason: str) -> None:
         defaults = asdict(Options())
         changed = {key: value for key, value in asdict(settings.options).items() if value != defaults[key]}
         try:

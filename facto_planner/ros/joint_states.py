@@ -28,7 +28,7 @@ class Reading(NamedTuple):
     received: float  # time.monotonic()
 
 
-class _NeverCalled(ReentrantCallbackGroup):
+class NeverCalled(ReentrantCallbackGroup):
     """Keeps a subscription out of the executor."""
 
     def can_execute(self, entity: object) -> bool:
@@ -47,7 +47,7 @@ class JointStates:
         self._node, self._names = node, frozenset(robot.joint_names)
         qos = QoSProfile(depth=QUEUE, reliability=ReliabilityPolicy.BEST_EFFORT)
         self._subscription = node.create_subscription(
-            JointState, "joint_states", lambda _: None, qos, callback_group=_NeverCalled()
+            JointState, "joint_states", lambda _: None, qos, callback_group=NeverCalled()
         )
         self._topic = self._subscription.topic_name
         node.create_timer(PERIOD, self.refresh, clock=Clock(clock_type=ClockType.STEADY_TIME))

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import gc
+import os
 import signal
 import sys
 import threading
 import time
 import traceback
 from concurrent.futures import Future
+from contextlib import closing
 
 import rclpy
 from moveit_msgs.srv import ApplyPlanningScene, GetPlanningScene
@@ -22,19 +24,22 @@ from facto_planner.planner import Planner
 from facto_planner.ros.controllers import load_controllers
 from facto_planner.ros.description import empty_scene, load_robot
 from facto_planner.ros.displays import Displays
-from facto_planner.ros.execution import Execution
 from facto_planner.ros.joint_states import JointStates
+from facto_planner.ros.motions import Motions
 from facto_planner.ros.parameters import Parameters
 from facto_planner.ros.planning import Planning, planner_for, rehearse
 from facto_planner.ros.scene_monitor import SceneMonitor
 from facto_planner.ros.servers import Servers
+from facto_planner.ros.sideline import Sideline
+from facto_planner.ros.tf_frames import TfFrames
 from facto_planner.ros.waiting import Waiter
 
 STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM]
 if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
     STOP_SIGNALS.append(signal.SIGHUP)  # a closed terminal must not leave the robot moving
 LAST_REPLIES = 0.2  # s for the results of cancelled goals to go out before the node ends
-HEARTBEAT = 0.5  # s. Python notices a signal only when the executor wakes
+LONGEST_SLEEP = 0.5  # s. Python notices a signal only when the executor wakes
+CHILD_FLAG = "--child="  # followed by the name that the MoveIt plugin gives a node that it starts
 
 
 def main(args: list[str] | None = None) -> int:
@@ -46,11 +51,17 @@ def main(args: list[str] | None = None) -> int:
         return 2
     for number in STOP_SIGNALS:
         signal.signal(number, signal.default_int_handler)
+    words = sys.argv if args is None else args
+    name_from_plugin = next((word.removeprefix(CHILD_FLAG) for word in words if word.startswith(CHILD_FLAG)), "")
+    if name_from_plugin:
+        threading.Thread(target=_end_with_parent, daemon=True).start()
     node = Node("facto_planner", automatically_declare_parameters_from_overrides=True)
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:
-        _run(node, executor)
+        parameters = Parameters(node)
+        with closing(Sideline(node, parameters.settings.prefix, name_from_plugin)) as sideline:
+            _run(node, executor, parameters, sideline)
     except InputError as error:
         node.get_logger().fatal(str(error))
         return 2
@@ -62,45 +73,50 @@ def main(args: list[str] | None = None) -> int:
     return 0
 
 
-def _run(node: Node, executor: Executor) -> None:
-    parameters = Parameters(node)
-    namespace = parameters.settings.service_namespace
-    prefix = f"{namespace}/" if namespace else ""
-    robot = load_robot(node, executor)
+def _end_with_parent() -> None:
+    """The plugin holds the other end of the standard input, which closes however its process ends."""
+    while os.read(sys.stdin.fileno(), 1):
+        pass
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+def _run(node: Node, executor: Executor, parameters: Parameters, sideline: Sideline) -> None:
+    prefix, robot = parameters.settings.prefix, load_robot(node, executor)
     states, controllers = JointStates(node, robot), load_controllers(node, robot)
-    monitor = SceneMonitor(node, empty_scene(node, robot), states, beside_move_group=bool(namespace))
+    tf = TfFrames(node, parameters)
+    monitor = SceneMonitor(node, empty_scene(node, robot), states, tf, beside_move_group=bool(prefix))
     _warm_up(node, executor, planner_for(robot, parameters.settings.options), monitor)
 
     waiter = Waiter(node)
-    planning = Planning(node, parameters, states, monitor, Displays(node, robot, prefix), waiter)
+    planning = Planning(node, robot, parameters, states, monitor, Displays(node, robot, prefix), waiter)
     node.create_service(GetPlanningScene, f"{prefix}get_planning_scene", monitor.serve_get)
     node.create_service(ApplyPlanningScene, f"{prefix}apply_planning_scene", monitor.serve_apply)
-    servers = Servers(
-        node,
-        robot,
-        prefix,
-        planning,
-        lambda cancel: Execution(robot, controllers, states, waiter, parameters.settings, cancel),
-    )
+    servers = Servers(node, prefix, planning, Motions(parameters, planning, controllers, states, waiter))
     steady = Clock(clock_type=ClockType.STEADY_TIME)
-    node.create_timer(HEARTBEAT, lambda: None if planning.solving else monitor.catch_up(), clock=steady)
+    node.create_timer(LONGEST_SLEEP, lambda: None if planning.solving else monitor.catch_up(), clock=steady)
     gc.freeze()  # or each full collection would walk through all of numba during some request
     stopping: list[int] = []
     for number in STOP_SIGNALS:
         signal.signal(number, lambda received, _: stopping.append(received))
+    sideline.report_ready(on_stop=servers.stop)
     node.get_logger().info(f"Ready to plan for {robot.name} at {node.resolve_topic_name(prefix + 'move_action')}.")
     try:
         while not stopping:
             _spin_once(node, executor)
     finally:
-        deadline = time.monotonic() + parameters.settings.execution.timeout + HEARTBEAT
-        last_busy = time.monotonic()
-        while time.monotonic() < (deadline if servers.busy else last_busy + LAST_REPLIES):
-            last_busy = time.monotonic() if servers.busy else last_busy
-            servers.cancel_all()
-            _spin_once(node, executor, 0.01)
-        servers.cancel_all()
+        _wind_down(node, executor, servers, patience=parameters.settings.execution.timeout + LONGEST_SLEEP)
         waiter.threads.shutdown()
+
+
+def _wind_down(node: Node, executor: Executor, servers: Servers, patience: float) -> None:
+    """Cancel all work, which stops the robot, and let the replies go out."""
+    last_busy = time.monotonic()
+    deadline = last_busy + patience
+    while time.monotonic() < (deadline if servers.busy else last_busy + LAST_REPLIES):
+        last_busy = time.monotonic() if servers.busy else last_busy
+        servers.cancel_all()
+        _spin_once(node, executor, 0.01)
+    servers.cancel_all()
 
 
 def _spin_once(node: Node, executor: Executor, timeout: float | None = None) -> None:

@@ -1,13 +1,16 @@
-"""From a MotionPlanRequest and the scene that goes with it to a MotionPlanResponse."""
+"""From a request or a sequence, and the scene that goes with it, to a plan."""
 
 from __future__ import annotations
 
 import contextlib
-from dataclasses import asdict, replace
-from functools import lru_cache
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict, dataclass, replace
+from functools import lru_cache, partial
 from threading import Event
+from typing import TypeAlias, TypeVar
 
-from moveit_msgs.msg import MotionPlanRequest, MotionPlanResponse, PlanningScene, RobotState
+from moveit_msgs.msg import MotionPlanRequest, MotionSequenceRequest, PlanningScene, RobotState, RobotTrajectory
 from moveit_msgs.msg import MoveItErrorCodes as Codes
 from rclpy.node import Node
 
@@ -17,24 +20,38 @@ from facto_planner.messages.scene_writer import state_message
 from facto_planner.options import Options
 from facto_planner.planner import Planner
 from facto_planner.request import Request
-from facto_planner.result import Result
 from facto_planner.robot.robot import Robot
 from facto_planner.ros.conversions import as_message, joint_trajectory
 from facto_planner.ros.displays import Displays
 from facto_planner.ros.failures import Failures
-from facto_planner.ros.goal_scene import goal_scene, is_whole
+from facto_planner.ros.goal_scenes import Revisions, goal_scene, is_revision, is_whole
 from facto_planner.ros.joint_states import JointStates
-from facto_planner.ros.lookout import Lookout
-from facto_planner.ros.outcomes import Refusal, error_code
+from facto_planner.ros.outcomes import Refusal
 from facto_planner.ros.parameters import Parameters
 from facto_planner.ros.scene_monitor import SceneMonitor
-from facto_planner.ros.settings import Settings
 from facto_planner.ros.waiting import Waiter
 from facto_planner.scene.scene import Scene
 from facto_planner.trajectory.trajectory import Trajectory
 
+T = TypeVar("T")
+RequestMessage: TypeAlias = MotionPlanRequest | MotionSequenceRequest
+REPEAT_WARNINGS = 60.0  # s before the log gets the same warning again
 
-@lru_cache(maxsize=1)
+
+@dataclass(frozen=True)
+class Plan:
+    """A success, in our types and as the parts of a reply."""
+
+    legs: list[Request]
+    trajectory: Trajectory
+    start_message: RobotState
+    trajectory_message: RobotTrajectory
+    group: str
+    seconds: float
+    sentences: str  # the planner's, then its warnings
+
+
+@lru_cache(maxsize=2)
 def planner_for(robot: Robot, options: Options) -> Planner:
     return Planner(robot, **asdict(options))
 
@@ -51,128 +68,179 @@ def rehearse(planner: Planner) -> None:
     as_message(PlanningScene, messages.scene_message(scene))
 
 
+def leg_messages(message: RequestMessage) -> list[MotionPlanRequest]:
+    return [item.req for item in message.items] if isinstance(message, MotionSequenceRequest) else [message]
+
+
+def joints_of(robot: Robot, message: RequestMessage) -> list[str]:
+    """All that a request or a sequence may move. The reader names the leg of an unknown group."""
+    groups = dict.fromkeys(leg.group_name for leg in leg_messages(message))
+    known = [group for group in groups if not group or group in robot.groups]
+    return list(dict.fromkeys(name for group in known for name in robot.group_joints(group)))
+
+
 class Planning:
     """`solving` counts the requests that the planner is working on."""
 
     def __init__(
         self,
         node: Node,
+        robot: Robot,
         parameters: Parameters,
         states: JointStates,
         monitor: SceneMonitor,
         displays: Displays,
         waiter: Waiter,
     ) -> None:
+        self.robot, self.displays, self.solving = robot, displays, 0
         self._logger, self._parameters, self._states = node.get_logger(), parameters, states
-        self._monitor, self._displays, self._waiter = monitor, displays, waiter
-        self._failures = Failures(node, waiter.threads)
-        self._waiting, self.solving = 0, 0
+        self._monitor, self._waiter = monitor, waiter
+        self._failures, self._revisions = Failures(node, waiter.threads), Revisions(robot)
+        self._waiting = 0
+        self._warned: dict[str, float] = {}  # when each warning was logged
 
-    async def plan(self, message: MotionPlanRequest, given: PlanningScene, cancel: Event) -> MotionPlanResponse:
+    @property
+    def planner(self) -> Planner:
+        return planner_for(self.robot, self._parameters.settings.options)
+
+    async def plan(self, message: RequestMessage, given: PlanningScene, cancel: Event) -> Plan:
         """A success, or a Refusal. `given` is the scene that came with the request."""
-        response, _, _ = await self._plan(message, given, cancel, to_execute=False)
-        return response
+        if is_revision(given):
+            with self._admitted():
+                return await self._in_thread(lambda: self._solve(message, self._revisions.read(given), cancel))
+        stated = {name for leg in leg_messages(message)[:1] for name in leg.start_state.joint_state.name}
+        return await self.in_scene(
+            lambda current: self._solve(message, goal_scene(given, current, to_execute=False), cancel),
+            given,
+            cancel,
+            needed=joints_of(self.robot, message),
+            stated=stated.union(given.robot_state.joint_state.name),
+        )
 
-    async def plan_to_execute(
-        self, message: MotionPlanRequest, given: PlanningScene, cancel: Event
-    ) -> tuple[MotionPlanResponse, Lookout]:
-        """The motion starts at the measured state, whatever the messages say."""
-        if message.start_state.joint_state.name or message.start_state.attached_collision_objects:
-            self._logger.warning("start_state has no effect: a motion to execute starts at the robot's current state.")
-        message.start_state, settings = RobotState(is_diff=True), self._parameters.settings
-        response, trajectory, planned_in = await self._plan(message, given, cancel, to_execute=True)
+    async def plan_to_execute(self, message: RequestMessage, given: PlanningScene, cancel: Event) -> tuple[Plan, Scene]:
+        """From the measured state, whatever the messages say. With it comes the node's scene as it then was."""
+        for first in leg_messages(message)[:1]:
+            if first.start_state.joint_state.name or first.start_state.attached_collision_objects:
+                self.warn(["start_state has no effect: a motion to execute starts at the robot's current state."])
+            first.start_state = RobotState(is_diff=True)
 
-        def check(current: Scene, rest: Trajectory, request: Request) -> Result:
-            # What the goal places relative to a link, or attaches where it stands, must not travel with the arm.
-            scene = current.copy()
-            scene.set_positions(planned_in.positions)
-            scene = goal_scene(given, scene, to_execute=True)
-            scene.set_positions(current.positions)
-            result = planner_for(scene.robot, settings.options).check(scene, rest, request)
-            self._displays.show_contact(result.fault)
-            return result
+        def solve(current: Scene) -> tuple[Plan, Scene]:
+            return self._solve(message, goal_scene(given, current, to_execute=True), cancel), current
 
-        threads, tolerance = self._waiter.threads, settings.execution.start_tolerance
-        return response, Lookout(trajectory, planned_in, lambda: self._current(given), check, threads, tolerance)
+        return await self.in_scene(solve, given, cancel, needed=joints_of(self.robot, message), stated=None)
 
-    async def _plan(
-        self, message: MotionPlanRequest, given: PlanningScene, cancel: Event, to_execute: bool
-    ) -> tuple[MotionPlanResponse, Trajectory, Scene]:
-        settings = self._parameters.settings
-        if self._waiting >= settings.max_requests:
-            raise Refusal(Codes.FAILURE, f"The planner is busy with {self._waiting} requests, which is max_requests.")
-        self._waiting += 1
-        try:
+    async def in_scene(
+        self,
+        work: Callable[[Scene], T],
+        given: PlanningScene,
+        cancel: Event,
+        needed: Iterable[str],
+        stated: set[str] | None,
+    ) -> T:
+        """Do work on the node's scene, on a thread.
+
+        The `needed` joints must have a fresh measurement, unless they are `stated` by the request or have only ever
+        been stated by a scene. With None, nothing but a measurement will do.
+        """
+        with self._admitted():
             if not is_whole(given):
-                await self._await_scene(cancel, settings.execution.timeout)
-            current = self._current(given)
-            stated = {*message.start_state.joint_state.name, *given.robot_state.joint_state.name}
-            stated |= self._monitor.stated - self._states.readings.keys()
-            self._check_states(current, message.group_name, set() if to_execute else stated, settings.max_state_age)
-            self.solving += 1
-            try:
-                response, trajectory = await self._waiter.in_thread(
-                    lambda: self._solve(message, goal_scene(given, current, to_execute), settings, cancel)
-                )
-            finally:
-                self.solving -= 1
-        finally:
-            self._waiting -= 1
-        return response, trajectory, current
+                await self._await_scene(cancel)
+            current = self.current_scene(given)
+            unmeasured = self._monitor.stated - self._states.readings.keys()
+            self._check_states(current, needed, set() if stated is None else stated | unmeasured)
+            return await self._in_thread(partial(work, current))
 
-    async def _await_scene(self, cancel: Event, seconds: float) -> None:
-        if not await self._waiter.until(lambda: cancel.is_set() or not self._monitor.behind, seconds):
-            raise Refusal(Codes.COLLISION_CHECKING_UNAVAILABLE, f"move_group did not send its scene in {seconds:g} s.")
-
-    def _current(self, given: PlanningScene) -> Scene:
+    def current_scene(self, given: PlanningScene) -> Scene:
         if self._monitor.unreadable and not is_whole(given):
             words = f"move_group's scene cannot be read: {self._monitor.unreadable}"
             raise Refusal(Codes.COLLISION_CHECKING_UNAVAILABLE, words)
         return self._monitor.current()
 
-    def _check_states(self, scene: Scene, group: str, stated: set[str], max_age: float) -> None:
-        """The joints that no message has stated need a fresh measurement."""
-        planned = scene.robot.group_joints(group)
-        if stale := self._states.staleness([name for name in planned if name not in stated], max_age):
-            raise stale
-        if unsure := [
-            name for name in scene.positions if name not in stated and self._states.staleness([name], max_age)
-        ]:
-            assumed = ", ".join(f"{name} at {scene.positions[name]:.4g}" for name in unsure)
-            self._logger.warning(f"With no fresh joint state, the plan assumes {assumed}.")
-
-    def _solve(
-        self, message: MotionPlanRequest, scene: Scene, settings: Settings, cancel: Event
-    ) -> tuple[MotionPlanResponse, Trajectory]:
-        try:
-            start, request = _read_without_noise(message, scene, settings.rest_velocity)
-            result = planner_for(scene.robot, settings.options).plan(start, request, cancel)
-            for warning in result.warnings:
+    def warn(self, warnings: Iterable[str]) -> None:
+        """A client in a loop would otherwise fill the log with one warning."""
+        now = time.monotonic()
+        recent = {warning: when for warning, when in self._warned.items() if now - when < REPEAT_WARNINGS}
+        for warning in warnings:
+            if warning not in recent:
+                recent[warning] = now
                 self._logger.warning(warning)
-            self._displays.show_contact(result.fault)
+        self._warned = recent
+
+    @contextlib.contextmanager
+    def _admitted(self) -> Iterator[None]:
+        if self._waiting >= self._parameters.settings.max_requests:
+            raise Refusal(Codes.FAILURE, f"The planner is busy with {self._waiting} requests, which is max_requests.")
+        self._waiting += 1
+        try:
+            yield
+        finally:
+            self._waiting -= 1
+
+    async def _in_thread(self, work: Callable[[], T]) -> T:
+        self.solving += 1
+        try:
+            return await self._waiter.in_thread(work)
+        finally:
+            self.solving -= 1
+
+    async def _await_scene(self, cancel: Event) -> None:
+        seconds = self._parameters.settings.execution.timeout
+        if not await self._waiter.until(lambda: cancel.is_set() or not self._monitor.behind, seconds):
+            raise Refusal(Codes.COLLISION_CHECKING_UNAVAILABLE, f"move_group did not send its scene in {seconds:g} s.")
+
+    def _check_states(self, scene: Scene, needed: Iterable[str], stated: set[str]) -> None:
+        max_age = self._parameters.settings.max_state_age
+        if stale := self._states.staleness([name for name in needed if name not in stated], max_age):
+            raise stale
+        unstated = [name for name in scene.positions if name not in stated]
+        if self._states.staleness(unstated, max_age):
+            unsure = [name for name in unstated if self._states.staleness([name], max_age)]
+            assumed = ", ".join(f"{name} at {scene.positions[name]:.4g}" for name in unsure)
+            self.warn([f"With no fresh joint state, the plan assumes {assumed}."])
+
+    def _solve(self, message: RequestMessage, scene: Scene, cancel: Event) -> Plan:
+        settings = self._parameters.settings
+        try:
+            start, legs = _read_without_noise(message, scene, settings.rest_velocity)
+            result = planner_for(self.robot, settings.options).plan(start, legs, cancel)
+            warnings = (*result.warnings, *_unknown_masses(start))
+            self.warn(warnings)
+            self.displays.show_contact(result.fault)
             if not result or result.trajectory is None:
                 raise Refusal(result.status, result.message)
         except Exception as error:
             if not cancel.is_set():
                 self._failures.record(message, scene, settings, str(error))
             raise
-        response = MotionPlanResponse(
-            trajectory_start=as_message(RobotState, state_message(start)),
-            group_name=request.group or scene.robot.default_group,
-            planning_time=result.seconds,
-            error_code=error_code(Codes.SUCCESS, result.message),
+        plan = Plan(
+            legs=legs,
+            trajectory=result.trajectory,
+            start_message=as_message(RobotState, state_message(start)),
+            trajectory_message=RobotTrajectory(
+                joint_trajectory=joint_trajectory(result.trajectory, self.robot.planning_frame)
+            ),
+            group=legs[0].group or self.robot.default_group,
+            seconds=result.seconds,
+            sentences=" ".join((result.message, *warnings)),
         )
-        response.trajectory.joint_trajectory = joint_trajectory(result.trajectory, scene.robot.planning_frame)
-        self._displays.show_plan(response.trajectory_start, response.trajectory)
-        self._logger.info(f"{response.group_name}, {1e3 * result.seconds:.1f} ms: {result.message}")
-        return response, result.trajectory
+        self.displays.show_plan(plan.start_message, plan.trajectory_message)
+        self._logger.info(f"{plan.group}, {1e3 * result.seconds:.1f} ms: {result.message}")
+        return plan
 
 
-def _read_without_noise(message: MotionPlanRequest, scene: Scene, rest_velocity: float) -> tuple[Scene, Request]:
+def _read_without_noise(message: RequestMessage, scene: Scene, rest_velocity: float) -> tuple[Scene, list[Request]]:
     start, request = messages.read_request(message, scene)
-    assert isinstance(request, Request)
-    if request.start_velocity and max(map(abs, request.start_velocity.values())) <= rest_velocity:
+    first, *later = request if isinstance(request, list) else [request]
+    if first.start_velocity and max(map(abs, first.start_velocity.values())) <= rest_velocity:
         # The sources are cleared too, so that a saved request replays alike.
-        message.start_state.joint_state.velocity, scene.velocities, start.velocities = [], {}, {}
-        request = replace(request, start_velocity=None)
-    return start, request
+        leg_messages(message)[0].start_state.joint_state.velocity, scene.velocities, start.velocities = [], {}, {}
+        first = replace(first, start_velocity=None)
+    return start, [first, *later]
+
+
+def _unknown_masses(scene: Scene) -> list[str]:
+    return [
+        f"The held {item.name!r} has no weight, so the torque limits are kept as if it weighed nothing."
+        for item in scene.attached.values()
+        if not item.mass
+    ]

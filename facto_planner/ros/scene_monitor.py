@@ -19,6 +19,7 @@ from facto_planner import messages
 from facto_planner.errors import InputError
 from facto_planner.ros.conversions import as_message
 from facto_planner.ros.joint_states import JointStates
+from facto_planner.ros.tf_frames import TfFrames
 from facto_planner.scene.scene import Scene
 
 Reader = Callable[[Any, Scene], Scene]
@@ -40,8 +41,8 @@ class SceneMonitor:
         unreadable: Why move_group's scene could not be taken over, or empty.
     """
 
-    def __init__(self, node: Node, scene: Scene, states: JointStates, beside_move_group: bool) -> None:
-        self._node, self._states, self._scene = node, states, scene
+    def __init__(self, node: Node, scene: Scene, states: JointStates, tf: TfFrames, beside_move_group: bool) -> None:
+        self._node, self._states, self._tf, self._scene = node, states, tf, scene
         self.stated: set[str] = set()
         self.unreadable, self._mirrored, self._in_step, self._next_call = "", False, False, -math.inf
         self._publishers: set[bytes] = set()
@@ -62,11 +63,12 @@ class SceneMonitor:
         return bool(self._node.count_publishers(self._mirror_topic) and self._client.service_is_ready())
 
     def current(self) -> Scene:
-        """A copy, in the measured state."""
+        """A copy, in the measured state and with TF's frames."""
         self._states.refresh()
         scene, readings = self._scene.copy(), self._states.readings
         scene.positions.update({name: reading.position for name, reading in readings.items()})
         scene.velocities = {name: reading.velocity for name, reading in readings.items() if reading.velocity}
+        scene.frames.update(self._tf.frames(scene))
         scene.warnings = ()
         return scene
 
@@ -127,14 +129,18 @@ class SceneMonitor:
 
     def _apply(self, source: str, read: Reader, message: Any) -> str:
         """The reason that the message was refused, or empty."""
+        before = self.current()
         try:
-            self._scene = read(message, self.current())
+            after = read(message, before)
         except InputError as error:
             self._node.get_logger().error(f"The scene is unchanged by {source}: {error}")
             return str(error)
         except Exception as error:  # or a service call would go unanswered, and a mirror would pass for complete
             self._node.get_logger().error(f"The scene is unchanged by {source}: {traceback.format_exc()}")
             return f"Internal error in facto_planner: {error!r}."
+        stated_frames = {name: pose for name, pose in after.frames.items() if pose is not before.frames.get(name)}
+        after.frames = self._scene.frames | stated_frames  # TF's would never expire
+        self._scene = after
         if isinstance(message, PlanningScene):
             self.stated.update(message.robot_state.joint_state.name)
         for warning in self._scene.warnings:

@@ -1,19 +1,25 @@
-"""MoveIt's planning and execution interfaces. Every goal is accepted, so that every failure has a code."""
+"""MoveIt's actions and services. Every goal is accepted, so that every failure has a code."""
 
 from __future__ import annotations
 
 import time
 import traceback
-from collections.abc import Awaitable, Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Awaitable, Callable
 from functools import partial
 from threading import Event
 from typing import Any
 
-from moveit_msgs.action import ExecuteTrajectory, MoveGroup
-from moveit_msgs.msg import MotionPlanResponse, PlanningScene
+from moveit_msgs.action import ExecuteTrajectory, MoveGroup, MoveGroupSequence
 from moveit_msgs.msg import MoveItErrorCodes as Codes
-from moveit_msgs.srv import GetMotionPlan
+from moveit_msgs.msg import PlanningScene, RobotTrajectory
+from moveit_msgs.srv import (
+    GetCartesianPath,
+    GetMotionPlan,
+    GetMotionSequence,
+    GetPositionFK,
+    GetPositionIK,
+    GetStateValidity,
+)
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.action.server import ServerGoalHandle
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -22,11 +28,12 @@ from rclpy.qos import QoSProfile
 from std_msgs.msg import String
 
 from facto_planner.errors import InputError
-from facto_planner.messages import read_trajectory
-from facto_planner.robot.robot import Robot
-from facto_planner.ros.execution import Execution
+from facto_planner.ros.cartesian_path import CartesianPath
+from facto_planner.ros.goal_scenes import UnknownRevision
+from facto_planner.ros.motions import Motions
 from facto_planner.ros.outcomes import Refusal, error_code
-from facto_planner.ros.planning import Planning
+from facto_planner.ros.planning import Plan, Planning
+from facto_planner.ros.queries import ForwardKinematics, InverseKinematics, StateValidity
 
 RESULT_LIFETIME = 10  # s. rclpy's default is 15 minutes, and each status message lists every goal that it keeps
 DEEP_QUEUE = QoSProfile(depth=1024)  # the default of 10 would drop a burst of requests unanswered
@@ -36,26 +43,29 @@ Work = Callable[[Any, Any, Event], Awaitable[None]]  # fills in the reply to a g
 
 
 class Servers:
-    def __init__(
-        self, node: Node, robot: Robot, prefix: str, planning: Planning, new_execution: Callable[[Event], Execution]
-    ) -> None:
-        self._logger, self._robot, self._planning = node.get_logger(), robot, planning
-        self._new_execution = new_execution
+    def __init__(self, node: Node, prefix: str, planning: Planning, motions: Motions) -> None:
+        self._logger, self._planning, self._motions = node.get_logger(), planning, motions
         self._cancels: dict[object, Event] = {}  # of every request under way; a goal's key is its id
-        self._motions: set[Event] = set()  # those of them that would move the robot
-        self._moving = False
+        self._stoppable: set[Event] = set()  # those of them that would move the robot
+        # The sideline hears it sooner, but only this thread knows whether a goal came before it.
         node.create_subscription(String, "trajectory_execution_event", self._on_event, 10)
-        node.create_service(
-            GetMotionPlan,
-            f"{prefix}plan_kinematic_path",
-            self._serve_plan,
-            qos_profile=DEEP_QUEUE,
-            callback_group=ReentrantCallbackGroup(),
-        )
-        for kind, name, work in (
+        services: list[tuple[Any, str, Work]] = [
+            (GetMotionPlan, f"{prefix}plan_kinematic_path", self._plan),
+            (GetMotionSequence, f"{prefix}plan_sequence_path", self._plan_sequence),
+            (GetCartesianPath, f"{prefix}compute_cartesian_path", partial(CartesianPath.serve, planning)),
+            (GetPositionFK, f"{prefix}compute_fk", partial(ForwardKinematics.serve, planning)),
+            (GetPositionIK, f"{prefix}compute_ik", partial(InverseKinematics.serve, planning)),
+            (GetStateValidity, f"{prefix}check_state_validity", partial(StateValidity.serve, planning)),
+        ]
+        actions: list[tuple[Any, str, Work]] = [
             (ExecuteTrajectory, "execute_trajectory", self._execute),
+            (MoveGroupSequence, "sequence_move_group", self._move_sequence),
             (MoveGroup, "move_action", self._move),
-        ):
+        ]
+        for kind, name, work in services:
+            serve = partial(self._serve_request, work)
+            node.create_service(kind, name, serve, qos_profile=DEEP_QUEUE, callback_group=ReentrantCallbackGroup())
+        for kind, name, work in actions:
             ActionServer(
                 node,
                 kind,
@@ -77,25 +87,40 @@ class Servers:
         for cancel in self._cancels.values():
             cancel.set()
 
-    async def _serve_plan(self, request: Any, response: Any) -> GetMotionPlan.Response:
-        async def work(message: Any, _: Any, cancel: Event) -> None:
-            response.motion_plan_response = await self._planning.plan(message, PlanningScene(), cancel)
+    def stop(self) -> None:
+        """End the motion, or the planning for it. Any thread may call this."""
+        self._cancel_motions()
+        self._motions.brake()
 
+    def _on_event(self, event: String) -> None:
+        if event.data == "stop":
+            self._cancel_motions()
+
+    def _cancel_motions(self) -> None:
+        for cancel in self._stoppable.copy():
+            cancel.set()
+
+    async def _serve_request(self, work: Work, request: Any, response: Any) -> Any:
         self._cancels[key := object()] = Event()
-        await self._attempt(work, request.motion_plan_request, response.motion_plan_response, key)
+        await self._attempt(work, request, _outcome_of(response), key)
         return response
 
     def _on_accepted(self, handle: ServerGoalHandle) -> None:
         """A stop or a cancellation may be handled before the goal's work begins."""
         self._cancels[_key(handle)] = cancel = Event()
-        if not (isinstance(handle.request, MoveGroup.Goal) and handle.request.planning_options.plan_only):
-            self._motions.add(cancel)
+        if isinstance(handle.request, ExecuteTrajectory.Goal) or not handle.request.planning_options.plan_only:
+            self._stoppable.add(cancel)
         handle.execute()
 
+    def _on_cancel(self, handle: ServerGoalHandle) -> CancelResponse:
+        if cancel := self._cancels.get(_key(handle)):
+            cancel.set()
+        return CancelResponse.ACCEPT
+
     async def _serve_goal(self, kind: Any, work: Work, handle: ServerGoalHandle) -> Any:
-        result = kind.Result()
-        await self._attempt(work, handle.request, result, _key(handle))
-        if result.error_code.val == Codes.SUCCESS:
+        reply = _outcome_of(result := kind.Result())
+        await self._attempt(work, handle.request, reply, _key(handle))
+        if reply.error_code.val == Codes.SUCCESS:
             handle.succeed()
         elif handle.is_cancel_requested:
             handle.canceled()
@@ -109,6 +134,9 @@ class Servers:
         try:
             await work(request, reply, cancel)
             return
+        except UnknownRevision as unknown:
+            reply.error_code = error_code(unknown.code, str(unknown))
+            return
         except Refusal as refusal:
             code, message = refusal.code, str(refusal)
         except InputError as error:
@@ -117,62 +145,61 @@ class Servers:
             self._logger.error(traceback.format_exc())
             code, message = Codes.FAILURE, f"Internal error in facto_planner: {error!r}."
         finally:
-            self._motions.discard(self._cancels.pop(key))
+            self._stoppable.discard(self._cancels.pop(key))
         self._logger.error(message)
-        reply.error_code = error_code(code, message)
+        if hasattr(reply, "error_code"):
+            reply.error_code = error_code(code, message)
         if getattr(reply, "planning_time", None) == 0:
             reply.planning_time = time.perf_counter() - began
 
-    async def _move(self, goal: Any, result: Any, cancel: Event) -> None:
-        def report(response: MotionPlanResponse) -> None:
-            result.trajectory_start, result.planned_trajectory = response.trajectory_start, response.trajectory
-            result.planning_time, result.error_code = response.planning_time, response.error_code
+    async def _plan(self, request: Any, reply: Any, cancel: Event) -> None:
+        plan = await self._planning.plan(request.motion_plan_request, PlanningScene(), cancel)
+        reply.trajectory_start, reply.trajectory = plan.start_message, plan.trajectory_message
+        reply.group_name = plan.group
+        _report_success(reply, plan)
 
+    async def _plan_sequence(self, request: Any, reply: Any, cancel: Event) -> None:
+        _report_sequence(reply, await self._planning.plan(request.request, PlanningScene(), cancel))
+
+    async def _move(self, goal: Any, reply: Any, cancel: Event) -> None:
+        if executed := await self._plan_and_move(goal, cancel, partial(_report_motion, reply)):
+            reply.executed_trajectory, reply.error_code = executed, error_code(Codes.SUCCESS, ARRIVED)
+
+    async def _move_sequence(self, goal: Any, reply: Any, cancel: Event) -> None:
+        if await self._plan_and_move(goal, cancel, partial(_report_sequence, reply)):
+            reply.error_code = error_code(Codes.SUCCESS, ARRIVED)
+
+    async def _plan_and_move(self, goal: Any, cancel: Event, report: Callable[[Plan], None]) -> RobotTrajectory | None:
+        """The trajectory that was executed, unless the goal asks only for a plan."""
         options = goal.planning_options
         scene, options.planning_scene_diff = options.planning_scene_diff, PlanningScene()  # rclpy keeps the goal
         if options.plan_only:
             report(await self._planning.plan(goal.request, scene, cancel))
-            return
-        if options.replan or options.look_around:
-            self._logger.warning("replan and look_around have no effect: a motion that becomes unsafe is only stopped.")
-        with self._sole_execution(cancel) as execution:
-            await execution.await_rest(self._robot.group_joints(goal.request.group_name))
-            response, lookout = await self._planning.plan_to_execute(goal.request, scene, cancel)
-            report(response)
-            await execution.run(lookout.trajectory, look=lookout.look)
-        result.executed_trajectory, result.error_code = result.planned_trajectory, error_code(Codes.SUCCESS, ARRIVED)
+            return None
+        return await self._motions.move(goal.request, scene, options, cancel, report)
 
-    async def _execute(self, goal: Any, result: Any, cancel: Event) -> None:
-        try:
-            trajectory = read_trajectory(goal.trajectory)
-        except InputError as error:
-            raise Refusal(Codes.INVALID_MOTION_PLAN, str(error)) from None
-        if any(point.effort for point in goal.trajectory.joint_trajectory.points):
-            self._logger.warning("The trajectory's efforts are not passed on to the controllers.")
-        stamp = goal.trajectory.joint_trajectory.header.stamp
-        with self._sole_execution(cancel) as execution:
-            await execution.run(trajectory, getattr(goal, "controller_names", ()), stamp.sec + stamp.nanosec / 1e9)
-        result.error_code = error_code(Codes.SUCCESS, ARRIVED)
+    async def _execute(self, goal: Any, reply: Any, cancel: Event) -> None:
+        await self._motions.execute(goal, cancel)
+        reply.error_code = error_code(Codes.SUCCESS, ARRIVED)
 
-    @contextmanager
-    def _sole_execution(self, cancel: Event) -> Iterator[Execution]:
-        if self._moving:
-            raise Refusal(Codes.CONTROL_FAILED, "Another motion is being executed; wait for it or stop it.")
-        self._moving = True
-        try:
-            yield self._new_execution(cancel)
-        finally:
-            self._moving = False
 
-    def _on_cancel(self, handle: ServerGoalHandle) -> CancelResponse:
-        if cancel := self._cancels.get(_key(handle)):
-            cancel.set()
-        return CancelResponse.ACCEPT
+def _outcome_of(response: Any) -> Any:
+    """The part of a service's response or an action's result that has the error code."""
+    return getattr(response, "motion_plan_response", None) or getattr(response, "response", response)
 
-    def _on_event(self, event: String) -> None:
-        if event.data == "stop":
-            for cancel in self._motions:
-                cancel.set()
+
+def _report_motion(reply: Any, plan: Plan) -> None:
+    reply.trajectory_start, reply.planned_trajectory = plan.start_message, plan.trajectory_message
+    _report_success(reply, plan)
+
+
+def _report_sequence(reply: Any, plan: Plan) -> None:
+    reply.sequence_start, reply.planned_trajectories = plan.start_message, [plan.trajectory_message]
+    _report_success(reply, plan)
+
+
+def _report_success(reply: Any, plan: Plan) -> None:
+    reply.planning_time, reply.error_code = plan.seconds, error_code(Codes.SUCCESS, plan.sentences)
 
 
 def _key(handle: ServerGoalHandle) -> bytes:

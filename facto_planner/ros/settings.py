@@ -26,9 +26,16 @@ class ExecutionSettings:
     path_tolerance: float = _setting(
         0.3, "On several controllers: how far a joint may be off the shared schedule, in rad or m.", 1e-3, 10.0
     )
-    start_delay: float = _setting(0.25, "On several controllers: the time until the shared start, in s.", 0.01, 60.0)
+    start_delay: float = _setting(
+        0.25, "On several controllers, or with replan: the time until the agreed start, in s.", 0.01, 60.0
+    )
     timeout: float = _setting(
         2.0, "How long a controller may take to appear or answer, and the arm to settle, in s.", 0.01, 600.0
+    )
+    certify: bool = _setting(False, "Whether execute_trajectory certifies what it is given, and watches over it.")
+    replan_time: float = _setting(0.3, "With replan: how far ahead of the arm a detour begins, in s.", 0.02, 60.0)
+    replan_tolerance: float = _setting(
+        0.05, "With replan: an arm that is further off its schedule stops before its detour, in rad or m.", 0.0, 10.0
     )
 
 
@@ -45,6 +52,11 @@ class Settings:
     failed_request_folder: str = _setting("", "If set, failed requests are saved there for `facto plan` to replay.")
     execution: ExecutionSettings = field(default_factory=ExecutionSettings)
     options: Options = field(default_factory=Options)
+
+    @property
+    def prefix(self) -> str:
+        """What the names of the services, actions and outputs begin with."""
+        return f"{self.service_namespace}/" if self.service_namespace else ""
 
 
 class Declaration(NamedTuple):

@@ -76,9 +76,13 @@ def test_a_bad_change_leaves_the_scene_as_it_was(rig):
 
 def test_unusable_joint_states_are_ignored(rig):
     rig.robot.publishing = False
-    rig.publish("joint_states", JointState(name=["fr3_joint1", "fr3_joint2"], position=[1.0]))
-    rig.publish("joint_states", JointState(name=["wheel", "fr3_joint1", "fr3_joint3"], position=[1.0, math.nan, 0.5]))
-    rig.until(lambda: rig.positions()["fr3_joint3"] == 0.5)
+
+    def is_heard():  # the first messages of a new publisher can be lost
+        rig.publish("joint_states", JointState(name=["fr3_joint1", "fr3_joint2"], position=[1.0]))
+        rig.publish("joint_states", state(wheel=1.0, fr3_joint1=math.nan, fr3_joint3=0.5))
+        return rig.positions()["fr3_joint3"] == 0.5
+
+    rig.until(is_heard)
     assert rig.positions()["fr3_joint1"] == 0
 
 

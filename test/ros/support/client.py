@@ -3,9 +3,9 @@
 import time
 
 import rclpy
-from moveit_msgs.action import ExecuteTrajectory, MoveGroup
-from moveit_msgs.msg import PlanningScene, PlanningSceneComponents
-from moveit_msgs.srv import ApplyPlanningScene, GetMotionPlan, GetPlanningScene
+from moveit_msgs.action import ExecuteTrajectory, MoveGroup, MoveGroupSequence
+from moveit_msgs.msg import PlanningOptions, PlanningScene, PlanningSceneComponents
+from moveit_msgs.srv import ApplyPlanningScene, GetMotionPlan, GetMotionSequence, GetPlanningScene
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
@@ -60,9 +60,9 @@ class Client:
     def reply(self, handle):
         return self.wait(handle.get_result_async())
 
-    def publish(self, topic, message):
+    def publish(self, topic, message, qos=10):
         if topic not in self._clients:
-            self._clients[topic] = self.node.create_publisher(type(message), topic, 10)
+            self._clients[topic] = self.node.create_publisher(type(message), topic, qos)
         publisher = self._clients[topic]
         self.until(lambda: 0 < self.node.count_subscribers(publisher.topic_name) == publisher.get_subscription_count())
         publisher.publish(message)
@@ -78,14 +78,20 @@ class Client:
         name = f"{self.prefix}plan_kinematic_path"
         return self.call(GetMotionPlan, name, motion_plan_request=request).motion_plan_response
 
-    def start_move(self, request, scene=None, plan_only=False):
-        goal = MoveGroup.Goal(request=request)
-        goal.planning_options.plan_only = plan_only
-        goal.planning_options.planning_scene_diff = scene or PlanningScene(is_diff=True)
-        return self.send(MoveGroup, f"{self.prefix}move_action", goal)
+    def plan_sequence(self, sequence):
+        return self.call(GetMotionSequence, f"{self.prefix}plan_sequence_path", request=sequence).response
+
+    def start_move(self, request, scene=None, plan_only=False, **options):
+        """Of a request or a sequence."""
+        is_sequence = hasattr(request, "items")
+        kind, name = (MoveGroupSequence, "sequence_move_group") if is_sequence else (MoveGroup, "move_action")
+        changes = scene or PlanningScene(is_diff=True)
+        options = PlanningOptions(planning_scene_diff=changes, plan_only=plan_only, **options)
+        return self.send(kind, self.prefix + name, kind.Goal(request=request, planning_options=options))
 
     def move(self, request, scene=None, plan_only=False):
-        return self.reply(self.start_move(request, scene, plan_only)).result
+        result = self.reply(self.start_move(request, scene, plan_only)).result
+        return getattr(result, "response", result)
 
     def start_execution(self, trajectory, **fields):
         goal = ExecuteTrajectory.Goal(**fields)

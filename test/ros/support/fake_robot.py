@@ -57,7 +57,7 @@ class FakeController:
     follow: runs the trajectory.    reject: refuses it.    abort: gives up.    dither: does not answer yet.
     hang: accepts it, and neither moves nor ends.    lie: reports success without moving.
 
-    While `stubborn`, it refuses every cancellation.
+    While `stubborn`, it refuses every cancellation. `speed` scales its time. A new goal replaces the one before.
     """
 
     def __init__(self, robot, name, joints):
@@ -66,7 +66,7 @@ class FakeController:
 
     def reset(self):
         self.mode, self.received, self.cancelled, self._running = "follow", [], 0, None
-        self.stubborn, self.refused = False, 0
+        self.stubborn, self.refused, self.speed = False, 0, 1.0
         self._server = self._server or ActionServer(
             self._robot.node,
             FollowJointTrajectory,
@@ -84,7 +84,7 @@ class FakeController:
     def advance(self):
         if self._running and self.mode == "follow":
             trajectory, start = self._running
-            row = trajectory.position(self._robot.now() - start).tolist()
+            row = trajectory.position(self.speed * (self._robot.now() - start)).tolist()
             self._robot.positions.update(zip(trajectory.joint_names, row, strict=True))
 
     async def _judge(self, goal):
@@ -104,7 +104,7 @@ class FakeController:
         self._running = running = read_trajectory(message), start
         self.received.append(message)
         while self._running is running:
-            over = self._robot.now() > start + running[0].duration
+            over = self._robot.now() > start + running[0].duration / self.speed
             self.advance()
             if handle.is_cancel_requested:
                 self.cancelled += 1

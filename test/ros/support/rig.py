@@ -11,6 +11,7 @@ from samples import READY, arm, no_obstacles
 # So generous that a loaded machine trips none. The test of a limit tightens it.
 LENIENT = {"max_state_age": 100.0, "execution.timeout": 100.0, "execution.start_delay": 60.0}
 DEFAULTS = {"max_requests": 16, "failed_request_folder": "", "options.min_clearance": 0.0}
+DEFAULTS |= {"options.feed_forward": False, "execution.certify": False, "execution.replan_tolerance": 0.05}
 
 
 class Rig(Client):

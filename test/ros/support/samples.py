@@ -2,9 +2,19 @@
 
 import math
 
-from moveit_msgs.msg import AttachedCollisionObject, CollisionObject, MotionPlanRequest, PlanningScene
+import numpy as np
+from moveit_msgs.msg import (
+    AttachedCollisionObject,
+    CollisionObject,
+    Constraints,
+    MotionPlanRequest,
+    MotionSequenceItem,
+    MotionSequenceRequest,
+    PlanningScene,
+)
 
 from facto_planner import Trajectory
+from facto_planner.messages import read_trajectory
 from facto_planner.ros.conversions import as_message, joint_trajectory
 
 READY = [0.0, -math.pi / 4, 0.0, -3 * math.pi / 4, 0.0, math.pi / 2, math.pi / 4]
@@ -38,6 +48,54 @@ def request(goal, start=None, group="fr3_arm", **fields):
     return as_message(MotionPlanRequest, content | fields)
 
 
+def at_point(point, link="fr3_hand_tcp"):
+    """A Constraints message's content."""
+    region = {"primitives": [{"type": 2, "dimensions": [1e-4]}], "primitive_poses": [pose(point)]}
+    position = {"header": {"frame_id": "base"}, "link_name": link, "constraint_region": region, "weight": 1}
+    return {"position_constraints": [position]}
+
+
+def pose(point):
+    """A Pose message's content, with the hand pointing down."""
+    return {"position": dict(zip("xyz", point, strict=True)), "orientation": {"x": 1, "w": 0}}
+
+
+def hand_to(point, planner_id="", link="fr3_hand_tcp", **fields):
+    tolerances = {f"absolute_{axis}_axis_tolerance": 1e-3 for axis in "xyz"}
+    down = {"header": {"frame_id": "base"}, "link_name": link, "orientation": pose(point)["orientation"], "weight": 1}
+    goal = at_point(point, link) | {"orientation_constraints": [down | tolerances]}
+    return request({}, goal_constraints=[goal], planner_id=planner_id, **fields)
+
+
+def arc_to(point, via, **fields):
+    message = hand_to(point, "CIRC", **fields)
+    message.path_constraints = as_message(Constraints, at_point(via) | {"name": "interim"})
+    return message
+
+
+def sequence(*legs, blend_radius=0.0):
+    radii = [blend_radius] * (len(legs) - 1) + [0.0]
+    items = [MotionSequenceItem(req=leg, blend_radius=radius) for leg, radius in zip(legs, radii, strict=True)]
+    return MotionSequenceRequest(items=items)
+
+
+def holding(name, size, centre, weight=0.0):
+    """A diff that puts a box into the hand. `centre` is in the frame of the fingertips."""
+    held = AttachedCollisionObject(link_name="fr3_hand", object=box(name, size, centre, "fr3_hand_tcp"), weight=weight)
+    held.touch_links = ["fr3_hand", "fr3_leftfinger", "fr3_rightfinger"]
+    scene = diff()
+    scene.robot_state.attached_collision_objects = [held]
+    return scene
+
+
+def hand_path(robot, message, step=0.005):
+    """(samples, 3): where fr3_hand_tcp is every `step` s of a JointTrajectory."""
+    trajectory = read_trajectory(message)
+    rows = trajectory.position([*np.arange(0, trajectory.duration, step), trajectory.duration])
+    states = (robot.default_positions() | dict(zip(trajectory.joint_names, row, strict=True)) for row in rows)
+    return np.array([robot.link_poses(state)["fr3_hand_tcp"][:3, 3] for state in states])
+
+
 def endless_request(seconds=600):
     """With `blocked_scene`: joint 1 alone may move, and the wall is in its way."""
     held = request(dict(list(arm(LEFT).items())[1:])).goal_constraints[0]
@@ -49,9 +107,9 @@ def endless_request(seconds=600):
 
 
 def box(name, size, centre, frame="base"):
-    pose = {"position": dict(zip("xyz", centre, strict=True))}
+    place = {"position": dict(zip("xyz", centre, strict=True))}
     shapes = {"primitives": [{"type": 1, "dimensions": list(size)}], "primitive_poses": [{}]}
-    return as_message(CollisionObject, {"id": name, "header": {"frame_id": frame}, "pose": pose, **shapes})
+    return as_message(CollisionObject, {"id": name, "header": {"frame_id": frame}, "pose": place, **shapes})
 
 
 def wall():
