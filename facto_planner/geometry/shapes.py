@@ -13,7 +13,6 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from facto_planner.errors import InputError
-from facto_planner.geometry.clouds import occupied_centres
 from facto_planner.geometry.mesh_files import read_mesh
 from facto_planner.geometry.polygons import MAX_TRIANGLES
 from facto_planner.geometry.transforms import IDENTITY, MAX_COORDINATE, as_pose
@@ -206,6 +205,8 @@ class Cells(Shape):
     @classmethod
     def from_points(cls, points: Any, resolution: float = 0.01) -> Cells:
         """The cells of a grid that hold at least one of the (n, 3) points."""
+        from facto_planner.geometry.cubes import occupied_centres  # numba is slow to import, and shapes do without it
+
         side = as_positive(resolution, "A point cloud's resolution")
         cloud = as_array(points, "A point cloud", (-1, 3))
         cloud.flags.writeable = True  # it is a copy, and kernels take no read-only array

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from facto_planner.geometry.cube_tree import build_cube_tree
+from facto_planner.geometry.cubes import build_cube_tree
 from facto_planner.geometry.shapes import Box, Cells, Cone, Cylinder, Mesh, Plane, Primitive, Shape, Sphere
 from facto_planner.geometry.transforms import MAX_COORDINATE, as_pose, z_along
 from facto_planner.geometry.tree import NODE, Nodes, build_tree

@@ -1,11 +1,13 @@
 """A point cloud's cells, and the tree over them."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
 from facto_planner import Cells, InputError
-from facto_planner.geometry.clouds import HALF_RANGE
-from facto_planner.geometry.cube_tree import build_cube_tree
+from facto_planner.geometry.cubes import HALF_RANGE, build_cube_tree
 from facto_planner.kernels.registers import STACK_SIZE
 
 RANDOM = np.random.default_rng(0)
@@ -25,6 +27,11 @@ CLOUDS = {
 def test_a_cloud_occupies_just_the_cells_of_its_points(name):
     expected = (np.unique(np.floor(CLOUDS[name] / SIDE), axis=0) + 0.5) * SIDE
     assert np.array_equal(Cells.from_points(CLOUDS[name], SIDE).centres, expected)
+
+
+def test_shapes_and_the_commands_help_do_without_numba():
+    program = "import sys, facto_planner.cli, facto_planner.geometry.shapes; sys.exit('numba' in sys.modules)"
+    subprocess.run([sys.executable, "-c", program], check=True)
 
 
 def test_an_empty_cloud_has_no_cells():

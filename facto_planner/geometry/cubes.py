@@ -1,10 +1,12 @@
-"""A tree over many cubes, built in one sort.
+"""Cubes in bulk, by sorting whole numbers: those that a point cloud occupies, and the tree over them.
 
 Interleaving the bits of a place's three coordinates gives its Morton code. In the order of their codes, the cubes of
 each half of an octant stand together, so a node's split is only looked up.
 """
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
@@ -13,10 +15,49 @@ from facto_planner.kernels.jit import Floats, Floats2, Ints, inlined, kernel
 from facto_planner.kernels.registers import larger, new_stack, part, smaller, store, vec
 from facto_planner.support.values import Array
 
+INDEX_BITS = 21  # of a cell's index along one axis, so that all three fit one number
+HALF_RANGE = 1 << (INDEX_BITS - 1)  # cells on each side of the origin
 AXIS_BITS = 12  # of a code, for each axis
 ITEM_BITS = 63 - 3 * AXIS_BITS  # a key is a cube's code, and below it the cube's index
 ITEM_MASK = (1 << ITEM_BITS) - 1
 MOST_ALIKE = 64  # cubes with one code. They are halved in any order, so their nodes' boxes overlap
+
+
+def occupied_centres(points: Floats2, side: float) -> Array:
+    """(cells, 3) in m for (n, 3) finite points, in order of x, then y, then z. The grid has a corner at the origin."""
+    numbers = np.empty(len(points), np.int64)
+    if not _number_cells(points, side, numbers):
+        with np.errstate(over="ignore"):
+            return (np.unique(np.floor(points / side), axis=0) + 0.5) * side
+    numbers.sort()
+    centres = np.empty_like(points)
+    return centres[: _distinct_centres(numbers, side, centres)]
+
+
+@kernel
+def _number_cells(points: Floats2, side: float, numbers: Ints) -> bool:
+    """The number of each point's cell. False if a point is too far out for one."""
+    for i in range(len(points)):
+        number = 0
+        for axis in range(3):
+            index = points[i, axis] / side
+            if not -HALF_RANGE <= index < HALF_RANGE:
+                return False
+            number = (number << INDEX_BITS) + math.floor(index) + HALF_RANGE
+        numbers[i] = number
+    return True
+
+
+@kernel
+def _distinct_centres(numbers: Ints, side: float, centres: Floats2) -> int:
+    """Fill the first rows of `centres` from sorted numbers, and return how many."""
+    count = 0
+    for i in range(len(numbers)):
+        for axis in range(3):
+            index = ((numbers[i] >> (INDEX_BITS * (2 - axis))) & (2 * HALF_RANGE - 1)) - HALF_RANGE
+            centres[count, axis] = (index + 0.5) * side
+        count += i == len(numbers) - 1 or numbers[i] != numbers[i + 1]
+    return count
 
 
 def build_cube_tree(centres: Array, sides: Array) -> Nodes:
