@@ -10,16 +10,40 @@ from facto_planner.support.values import as_number
 
 BASES = ("sine", "cosine", "chebyshev")
 
+# FACTO as published, with the parameters that most of the paper's scenes have.
+PAPER = {
+    "stop_at": "first",
+    "basis": "cosine",
+    "ends": "at_rest",
+    "coefficients": 5,
+    "nodes": 40,
+    "margin": 0.065,
+    "smoothness": 5e-2,
+    "objective": "paper",
+    "residuals": "summed",
+    "gradient_rate": 0.25,
+    "hessian_rate": 0.125,
+    "limit_step": "osqp",
+    "task_step": "null_space",
+    "arms": "separate",
+    "time_law": "uniform",
+    "max_iterations": 200,
+    "detour_seeds": 0,
+    "sampled_seeds": False,
+}
+PRESETS: dict[str, dict[str, Any]] = {"default": {}, "paper": PAPER}
+
 
 def _option(default: Any, description: str, valid: tuple[Any, ...] = ()) -> Any:
     """`valid` is the choices of a string, or the (minimum, maximum) of a number."""
     return field(default=default, metadata={"description": description, "valid": valid})
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Options:
-    """One default setting serves every scene."""
+    """One default setting serves every scene. An option that is not given has the preset's value, if it has one."""
 
+    preset: str = _option("default", "Where the options that are not given get their values.", tuple(PRESETS))
     min_clearance: float = _option(0.0, "Distance from obstacles that a success must keep, in m.", (0.0, 1.0))
     resting_depth: float = _option(
         1e-3,
@@ -49,6 +73,7 @@ class Options:
     )
 
     basis: str = _option("sine", "The family of basis functions.", BASES)
+    ends: str = _option("free", "A path has any slope at its ends, or none as in the paper.", ("free", "at_rest"))
     coefficients: int = _option(8, "Free coefficients for each joint; more are added where needed.", (2, 64))
     nodes: int = _option(28, "Nodes at which obstacles are measured; the certificate adds more.", (4, 512))
     margin: float = _option(0.04, "The paper's epsilon: the clearance that the optimiser prefers, in m.", (1e-3, 1.0))
@@ -58,7 +83,9 @@ class Options:
     )
     cost_order: float = _option(1.0, "The paper's p: the order of the obstacle cost.", (1.0, 4.0))
     arc_length_exponent: float = _option(0.0, "The paper's q: weighs obstacle cost by a link's speed.", (0.0, 1.0))
-    residuals: str = _option("per_link", "One residual for each link, or the paper's sum.", ("per_link", "summed"))
+    residuals: str = _option(
+        "per_link", "One residual for each link, or the paper's sum over all spheres.", ("per_link", "summed")
+    )
     gradient_rate: float = _option(1.0, "The paper's beta 1; 1 turns the gradient's moving average off.", (0.01, 1.0))
     hessian_rate: float = _option(1.0, "The paper's beta 2; 1 turns the Hessian's moving average off.", (0.01, 1.0))
     limit_step: str = _option("hinge", "Keep joint limits by a squared hinge, or the paper's QP.", ("hinge", "osqp"))
@@ -76,9 +103,13 @@ class Options:
     detour_seeds: int = _option(1, "How many seeds through a via point to try next.", (0, 1000))
     sampled_seeds: bool = _option(True, "Then start from RRT-Connect's paths until time runs out.")
 
-    def __post_init__(self) -> None:
-        for option in fields(self):
-            name, value, valid = option.name, getattr(self, option.name), option.metadata["valid"]
+    def __init__(self, /, **given: Any) -> None:
+        names = [option.name for option in fields(self)]
+        if unknown := [name for name in given if name not in names]:
+            raise unknown_name("option", unknown[0], names)
+        for option in fields(self):  # the preset comes first, so it is checked before it is used
+            name, valid = option.name, option.metadata["valid"]
+            value = given.get(name, PRESETS[self.preset].get(name, option.default))
             if isinstance(option.default, bool):
                 if not isinstance(value, bool):
                     raise InputError(f"{name} must be true or false, not {value!r}.")
@@ -89,15 +120,11 @@ class Options:
                 number = as_number(value, name, *valid)
                 if isinstance(option.default, int) and not number.is_integer():
                     raise InputError(f"{name} must be a whole number, not {value!r}.")
-                object.__setattr__(self, name, int(number) if isinstance(option.default, int) else number)
+                value = int(number) if isinstance(option.default, int) else number
+            object.__setattr__(self, name, value)
         if not (self.straight_seed or self.detour_seeds or self.sampled_seeds):
             raise InputError("At least one of straight_seed, detour_seeds and sampled_seeds must be on.")
 
 
 def make_options(values: dict[str, Any]) -> Options:
-    """As Options(**values), but a misspelt name is answered with the valid ones."""
-    names = [option.name for option in fields(Options)]
-    for name in values:
-        if name not in names:
-            raise unknown_name("option", name, names)
     return Options(**values)

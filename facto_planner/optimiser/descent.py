@@ -18,6 +18,7 @@ from facto_planner.support.values import Array
 
 POOR_RATIO, GOOD_RATIO = 0.1, 0.6  # of the actual gain to the predicted one
 RAISE, LOWER = 5.0, 3.0  # factors on the damping after such a step
+AVERAGED_RAISE = 2.0  # a moving average takes several steps to follow, and they must not all be damped away
 SMALL_GAIN = 0.05  # share of the cost
 CLEAR_SLACK = 0.1  # share of a task's inset that the nodes must keep
 GOING, PROMISING, STUCK, NEEDS_STEP = range(4)
@@ -111,7 +112,7 @@ def _judge_trial(descent: Descent, state: State) -> bool:
     cost, gap, slack = _evaluate(descent, descent.trial, descent.trial_terms)
     gain = state.cost - cost
     if not gain > POOR_RATIO * abs(state.predicted):
-        state.damping *= RAISE
+        state.damping *= RAISE if descent.gradient_rate == 1 else AVERAGED_RAISE
     elif gain > GOOD_RATIO * state.predicted:
         state.damping /= LOWER
     state.stalled = 0 if gain > SMALL_GAIN * state.cost else state.stalled + 1

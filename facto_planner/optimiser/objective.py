@@ -10,10 +10,12 @@ import numpy as np
 from facto_planner.collision.measure import add_contact_gradient, measure
 from facto_planner.collision.model import Model, exact_probe, steering_probe
 from facto_planner.constraints.residuals import Tasks, add_task_rows, linearise_tasks
-from facto_planner.kernels.jit import Floats, Floats2, Floats3, inlined, inner, many, one, shared
+from facto_planner.geometry.sphere_gaps import BLOCK
+from facto_planner.kernels.jit import Floats, Floats2, Floats3, Singles2, inlined, inner, many, one, shared
 from facto_planner.kernels.numerics import add_residual, add_scaled, clear
 from facto_planner.kernels.registers import Vec, cross, dot, load, vec
 from facto_planner.kernels.watch import must_stop
+from facto_planner.optimiser.sphere_sum import SPHERE_WEIGHT, SphereCost, obstacle_cost, sum_over_spheres
 from facto_planner.optimiser.tight_ends import TightPairs, room_left_by_ends
 from facto_planner.robot.chain import Joints
 from facto_planner.robot.kinematics import joint_twist
@@ -36,7 +38,7 @@ class Costs(NamedTuple):
     min_clearance: float  # m, that a success must keep
     order: float  # the paper's p
     arc_length_exponent: float  # the paper's q
-    summed: bool  # one residual for each node, not one for each contact
+    summed: bool  # one residual for each node, over every sphere; not one for each contact
     task_weight: float  # of the path constraints against obstacles
     task_terms: bool  # False where the null space handles tasks, so that they count only in the cost
     tight_pairs: TightPairs
@@ -55,6 +57,7 @@ class NodeWork(NamedTuple):
     speed_row: Floats  # the same, of the logarithm of a point's speed
     jacobian: Floats2  # (3 * tasks, joints + 1): see `linearise_tasks`
     horizons: Floats  # (pairs,) in m
+    block: Singles2  # see SphereCost
 
 
 def new_terms(nodes: int, joints: int) -> Terms:
@@ -68,16 +71,8 @@ def new_node_work(model: Model, tasks: Tasks, joints: int) -> NodeWork:
         speed_row=np.zeros(2 * joints),
         jacobian=np.empty((3 * len(tasks.records), joints + 1)),
         horizons=np.empty(len(model.bodies.pairs)),
+        block=np.empty((1, BLOCK), np.float32),
     )
-
-
-@inlined
-def obstacle_cost(gap: float, margin: float, order: float) -> tuple[float, float]:
-    """The paper's c(d) within the margin, made continuous at zero, and its derivative."""
-    if gap < 0 or order == 1:
-        return margin / order - gap, -1.0
-    slope = (1 - gap / margin) ** (order - 1)
-    return (margin - gap) * slope / order, -slope
 
 
 @inner
@@ -125,24 +120,37 @@ def _obstacle_terms(
         share = bodies.pairs[i].margin_share
         work.horizons[i] = node.margin * share + costs.min_clearance * bodies.pairs[i].spaced if share else 0.0
     probe = exact_probe(0.99, True) if node.exact else steering_probe(True)
-    cost, least, residual = 0.0, math.inf, 0.0
-    for i in range(measure(model, q, work.horizons, probe)):
-        contact = model.scratch.contacts[i]
+    contacts = model.scratch.contacts[: measure(model, q, work.horizons, probe)]
+    cost, least, residual, first = 0.0, math.inf, 0.0, 0  # `first`: of one pair's contacts
+    every_sphere = costs.summed and not node.exact
+    for i in range(len(contacts)):
+        contact = contacts[i]
         pair = bodies.pairs[contact.pair]
-        gap = contact.gap - costs.min_clearance * pair.spaced
-        margin = node.margin * pair.margin_share
+        demand, margin = costs.min_clearance * pair.spaced, node.margin * pair.margin_share
+        gap = contact.gap - demand
         room = math.inf if node.exact else room_left_by_ends(costs.tight_pairs, contact, place)
-        if gap >= room:
+        if gap < room:
+            least = min(least, gap - min(room, 0.0))
+        if every_sphere:  # a pair is summed once, at its last contact
+            first = first if contacts[first].pair == contact.pair else i
+            if i + 1 < len(contacts) and contacts[i + 1].pair == contact.pair:
+                continue
+        elif gap >= room:
             continue
-        least = min(least, gap - min(room, 0.0))
-        value, slope = obstacle_cost(gap + max(margin - room, 0.0), margin, costs.order)
+        weight = 1.0
         if costs.arc_length_exponent:
             frame = max(bodies.records[pair.first].frame, bodies.records[pair.second].frame * (pair.second >= 0))
             speed = _point_speed(bodies.joints, frames, frame, load(contact.point, 0), rates, speed_row)
-            value, slope = value * speed**costs.arc_length_exponent, slope * speed**costs.arc_length_exponent
-            for j in range(len(row)):
-                row[j] += value * costs.arc_length_exponent * speed_row[j]
-        add_contact_gradient(bodies, frames, contact, slope, row)
+            weight = speed**costs.arc_length_exponent
+        if every_sphere:
+            sphere_cost = SphereCost(demand, margin, costs.order, weight * SPHERE_WEIGHT, work.block)
+            value = sum_over_spheres(model, contacts[first : i + 1], sphere_cost, row)
+        else:
+            value, slope = obstacle_cost(gap + max(margin - room, 0.0), margin, costs.order)
+            value *= weight
+            add_contact_gradient(bodies, frames, contact, slope * weight, row)
+        if costs.arc_length_exponent:
+            add_scaled(row, speed_row, value * costs.arc_length_exponent)
         residual += value
         if not costs.summed:
             cost, residual = cost + _add_row(hessian, gradient, row, residual, node.weight), 0.0

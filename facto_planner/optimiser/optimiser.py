@@ -16,9 +16,11 @@ from facto_planner.trajectory.basis import Basis
 from facto_planner.trajectory.sections import Section
 
 FIRST_DAMPING = 1.5e-3
+SUMMED_FIRST_DAMPING = 5e-5  # one residual for each node makes a smaller Hessian, unless tasks add theirs
+TASK_ROUND = 12  # of the paper's steps, after which tasks that alone fail weigh more
 MOST_REFINEMENTS = 6  # times that the certificate may add nodes
 FIRST_TASK_WEIGHT, MOST_TASK_WEIGHT = 0.5, 1e4
-TASK_RAISE_WHEN_STUCK, TASK_RAISE_WHEN_REJECTED = 8, 3  # factors on that weight
+TASK_RAISE_WHEN_STUCK, TASK_RAISE_WHEN_REJECTED, TASK_RAISE_EACH_ROUND = 8, 3, 3  # factors on that weight
 MOST_STEPS_AT_ONCE = 6  # between two checkpoints
 WORK_AT_ONCE = 2e7  # the same, as steps times unknowns cubed
 
@@ -49,13 +51,15 @@ class Optimiser:
             tight_pairs=tight_pairs(conditions.model, coefficients, options.margin, options.min_clearance),
         )
         self._loads = new_loads(conditions.model.bodies.joints, conditions.efforts, coefficients[:2])
-        self._states = new_state(FIRST_DAMPING, options.max_iterations, options.polish_iterations, patience)
+        has_tasks = len(conditions.tasks.records) > 0
+        self._first_damping = SUMMED_FIRST_DAMPING if self._costs.summed and not has_tasks else FIRST_DAMPING
+        self._states = new_state(self._first_damping, options.max_iterations, options.polish_iterations, patience)
         self._state = self._states[0]
         self._seed: Array | None = coefficients.copy()  # until it has been tried again on the true geometry
         self._earlier_steps = self._refinements = 0
         self.descent = self._new_descent(first_nodes(basis, options))
 
-        uses_null_space = options.task_step == "null_space" and len(conditions.tasks.records)
+        uses_null_space = options.task_step == "null_space" and has_tasks
         self._paper_step = PaperStep(self._setting) if options.limit_step == "osqp" or uses_null_space else None
         affordable = int(WORK_AT_ONCE / (largest_block * basis.size + 1) ** 3)
         self._steps_at_once = 0 if self._paper_step else max(1, min(MOST_STEPS_AT_ONCE, affordable))
@@ -76,9 +80,13 @@ class Optimiser:
             outcome = descend(self.descent, self._steps_at_once, outcome == NEEDS_STEP)
             if outcome == PROMISING:
                 return True
-            if outcome == NEEDS_STEP and self._paper_step:
+            if outcome == NEEDS_STEP and self._ends_task_round() and self._weigh_tasks_more(TASK_RAISE_EACH_ROUND):
+                self._state["damping"], outcome = FIRST_DAMPING, None
+            elif outcome == NEEDS_STEP and self._paper_step:
                 self._state["predicted"] = self._paper_step(self.descent, float(self._state["damping"]))
-            elif outcome == STUCK and not (self._start_again_exactly() or self._weigh_tasks_more()):
+            elif outcome == STUCK and not (
+                self._start_again_exactly() or self._weigh_tasks_more(TASK_RAISE_WHEN_STUCK)
+            ):
                 break
         return False
 
@@ -107,19 +115,23 @@ class Optimiser:
         self._coefficients[:] = seed
         self._earlier_steps = self.iterations
         self._state["steps_left"] = options.max_iterations
-        self._state["damping"] = FIRST_DAMPING
+        self._state["damping"] = self._first_damping
         self._state["must_step"] = False
         self._steps_at_once = min(self._steps_at_once, 1)
         nodes["exact"] = True
         self.descent = self._new_descent(nodes)
         return True
 
-    def _weigh_tasks_more(self) -> bool:
+    def _ends_task_round(self) -> bool:
+        """Steps in the null space are judged by the cost, in which tasks must weigh enough before all are spent."""
+        return not self._costs.task_terms and self.iterations % TASK_ROUND == 0
+
+    def _weigh_tasks_more(self, factor: float) -> bool:
         """Obstacles and tasks are both soft, so a task may simply have lost to them by a little."""
         only_tasks_fail = self._state["slack"] <= CLEAR_SLACK and self._state["gap"] > -SPHERE_DOUBT
         if not only_tasks_fail or not self._state["steps_left"] or self._costs.task_weight > MOST_TASK_WEIGHT:
             return False
-        self.descent = self._new_descent(self.descent.nodes, task_factor=TASK_RAISE_WHEN_STUCK)
+        self.descent = self._new_descent(self.descent.nodes, task_factor=factor)
         return True
 
     def _new_descent(self, nodes: Array, task_factor: float = 1.0) -> Descent:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from typing import Any
 
 import numpy as np
 from scipy.linalg import qr
@@ -12,6 +13,7 @@ from facto_planner.optimiser.descent import Descent
 from facto_planner.optimiser.newton import LIMIT_WEIGHT, Setting, quadratic_model
 from facto_planner.support.values import Array
 
+HALF_STEP_DAMPING = 0.05  # at which half of the step toward feasibility is taken
 RANK_TOLERANCE = 0.3  # of the largest pivot: rows that are nearly implied by others would use up the null space
 
 
@@ -21,6 +23,7 @@ class PaperStep:
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
         self._multipliers: dict[tuple[int, int], float] = {}  # by (joint, grid point)
+        self._solver: Any = None  # made once, because OSQP searches for its back ends each time
 
     def __call__(self, descent: Descent, damping: float) -> float:
         """Fill the descent's trial, and return the predicted gain."""
@@ -31,21 +34,25 @@ class PaperStep:
         nodes, costs, coefficients, trial = descent.nodes, descent.costs, descent.coefficients, descent.trial
         hessian, gradient = quadratic_model(self.setting, nodes, descent.averaged_terms, coefficients, members)
         hessian = np.triu(hessian) + np.triu(hessian, 1).T
-        rows, residuals, weights = self._task_rows(descent, nodes[:0] if costs.task_terms else nodes, members)
+        rows, residuals, weights = self._task_rows(
+            descent, nodes if len(descent.tasks.records) and not costs.task_terms else nodes[:0], members
+        )
         feasible, null_space = split_by_equalities(rows, -residuals)
         damped = hessian + damping * np.eye(len(hessian))
         # Damping also shortens the step toward feasibility, or a rejected step would only be repeated.
-        feasible /= 1 + damping / 0.05
+        feasible /= 1 + damping / HALF_STEP_DAMPING
         weighted = costs.task_weight * weights * rows.T  # rows below the rank tolerance stay as a penalty
         damped += weighted @ rows
         reduced = null_space.T @ damped @ null_space
         slope = null_space.T @ (gradient + weighted @ residuals + damped @ feasible)
 
         free = -np.linalg.solve(reduced, slope)
-        for _ in range(4):  # the plain Newton step serves unless it leaves the envelope
+        for attempt in range(4):  # the plain Newton step serves unless it leaves the envelope
             step = feasible + null_space @ free
             trial[2:, members] = coefficients[2:, members] + step.reshape(len(members), -1).T
-            if not self._add_limit_nodes(trial, members) or not len(free):
+            known = len(self._multipliers)
+            is_outside = self._add_limit_nodes(trial, members)
+            if not is_outside or not len(free) or (attempt and len(self._multipliers) == known):
                 break
             free = self._limited_step(reduced, slope, coefficients, members, feasible, null_space, free)
         task_gain = costs.task_weight * weights @ (residuals**2 - (residuals + rows @ step) ** 2) / 2
@@ -58,17 +65,14 @@ class PaperStep:
 
     def _task_rows(self, descent: Descent, nodes: Array, members: Array) -> tuple[Array, Array, Array]:
         """The active rows at these nodes in coefficient space, their residuals and their nodes' weights."""
-        coefficients = descent.coefficients
-        tasks, size = descent.tasks, len(coefficients) - 2
-        rows, residuals, weights = [np.zeros((0, len(members) * size))], [np.zeros(0)], [np.zeros(0)]
-        for point, weight in zip(nodes["point"], nodes["weight"], strict=True):
-            table = self.setting.tables[0, point]
-            found = tasks_at(descent.model.bodies.joints, tasks, table @ coefficients, np.empty(len(tasks.records)))
-            found = found[found[:, members].any(axis=1)]
-            rows.append(np.kron(found[:, members], table[2:]).reshape(len(found), len(members) * size))
-            residuals.append(found[:, -1])
-            weights.append(np.full(len(found), weight))
-        return np.vstack(rows), np.concatenate(residuals), np.concatenate(weights)
+        tasks, joints, tables = descent.tasks, descent.model.bodies.joints, self.setting.tables[0, nodes["point"]]
+        slacks = np.empty(len(tasks.records))
+        by_node = [tasks_at(joints, tasks, q, slacks) for q in tables @ descent.coefficients]
+        found = np.vstack([np.zeros((0, len(self.setting.blocks) + 1)), *by_node])
+        moved = found[:, members].any(axis=1)
+        found, node = found[moved], np.repeat(np.arange(len(nodes)), [len(rows) for rows in by_node])[moved]
+        rows = found[:, members, None] * tables[node, None, 2:]
+        return rows.reshape(len(found), len(members) * (tables.shape[1] - 2)), found[:, -1], nodes["weight"][node]
 
     def _excess(self, coefficients: Array, members: Array) -> Array:
         values = (self.setting.tables[0] @ coefficients[:, members]).T
@@ -103,7 +107,7 @@ class PaperStep:
             self.setting.envelope[:, joints, points] - (tables * coefficients.T[joints]).sum(axis=1) - rows @ feasible
         )
         scale = 1 / np.trace(hessian) * len(hessian)
-        solver = osqp.OSQP()
+        solver = self._solver = self._solver or osqp.OSQP()
         matrices = sparse.csc_matrix(np.triu(hessian * scale)), slope * scale, sparse.csc_matrix(rows @ null_space)
         # A fixed interval keeps OSQP from adapting by the clock, so results repeat.
         solver.setup(

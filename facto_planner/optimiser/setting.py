@@ -12,6 +12,7 @@ from facto_planner.constraints.residuals import Tasks
 from facto_planner.kernels.jit import Floats, Floats2, Floats3, Ints, kernel
 from facto_planner.optimiser.newton import Setting
 from facto_planner.optimiser.objective import NODE
+from facto_planner.optimiser.sphere_sum import SPHERE_WEIGHT
 from facto_planner.options import Options
 from facto_planner.support.memo import Checkpoint, carry_on
 from facto_planner.support.values import Array
@@ -42,6 +43,8 @@ def make_setting(conditions: Conditions, basis: Basis, coefficients: Array, stif
     weights = np.full(len(blocks), options.smoothness * stiffness)
     if options.objective == "duration":
         weights *= conditions.sluggishness
+    elif options.residuals == "summed":  # the paper's nodes and spheres weigh 1 each, and ours weigh less
+        weights *= SPHERE_WEIGHT**2 / options.nodes
     return Setting(basis.tables, basis.columns, basis.products, basis.smoothness, weights, envelope, blocks)
 
 

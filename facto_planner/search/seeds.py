@@ -116,7 +116,7 @@ class Seeds:
         options = self._problem.options
         most = min(MOST_COEFFICIENTS, MOST_UNKNOWNS // len(self._start))
         size = max(min(round(options.coefficients * attempt.growth), most), options.coefficients)
-        return make_basis(self._problem.request.basis or options.basis, size, options.objective)
+        return make_basis(self._problem.request.basis or options.basis, size, options.objective, options.ends)
 
 
 def prepare_bases(options: Options) -> None:
@@ -124,7 +124,7 @@ def prepare_bases(options: Options) -> None:
     early = itertools.takewhile(lambda a: a.kind != "sampled" or a.number == 0, schedule(options, True))
     for growth in {attempt.growth for attempt in early}:
         size = min(round(options.coefficients * growth), MOST_COEFFICIENTS)
-        make_basis(options.basis, size, options.objective)
+        make_basis(options.basis, size, options.objective, options.ends)
         basis_for(size)
 
 

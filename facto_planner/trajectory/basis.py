@@ -50,20 +50,22 @@ class Basis:
 
 
 @lru_cache(maxsize=32)
-def make_basis(family: str, size: int, objective: str) -> Basis:
+def make_basis(family: str, size: int, objective: str, ends: str = "free") -> Basis:
+    """The arguments are options. With `ends="at_rest"` a path has no slope at either end, as in the paper."""
     intervals = 128 * -(-size // 16)
     s = np.linspace(0, 1, intervals + 1)
-    raw, orders = _family(family, size, s)
+    held = 2 if ends == "at_rest" else 1  # derivatives, from the 0th, that the lift alone gives at the ends
+    raw, orders = _family(family, size, held, s)
     # The lift holds both ends, so the rest must vanish there: the null space of the boundary rows.
-    rotation, triangle, _ = qr(raw[0, [0, -1]].T, pivoting=True)
+    rotation, triangle, _ = qr(raw[:held, [0, -1]].reshape(2 * held, -1).T, pivoting=True)
     null_space = rotation[:, np.count_nonzero(np.abs(np.diag(triangle)) > 1e-9) :]
     reduced = raw[0] @ null_space
     mix = null_space @ np.linalg.inv(np.linalg.cholesky(reduced.T @ reduced / intervals)).T
     functions = raw @ mix
     functions[0, [0, -1]] = 0
 
-    lift = np.zeros((3, len(s), 2))
-    lift[0], lift[1] = np.column_stack([1 - s, s]), [-1, 1]
+    rise = [s * s * (3 - 2 * s), 6 * s * (1 - s), 6 - 12 * s] if ends == "at_rest" else [s, np.ones_like(s), 0 * s]
+    lift = np.stack([np.array([[1], [0], [0]]) - rise, rise], axis=2)
     weights = np.r_[0.5, np.ones(intervals - 1), 0.5] / intervals
     speed, curvature = (table.T @ (weights[:, None] * table) for table in functions[1:])
     smoothness = mix.T @ (orders[:, None] ** 2 * mix) if objective == "paper" else speed + CURVATURE_WEIGHT * curvature
@@ -72,12 +74,12 @@ def make_basis(family: str, size: int, objective: str) -> Basis:
     return Basis(size, s, tables, tables[0].T.copy(), products, smoothness)
 
 
-def _family(family: str, size: int, s: Array) -> tuple[Array, Array]:
+def _family(family: str, size: int, held: int, s: Array) -> tuple[Array, Array]:
     """The paper's functions with two derivatives, and their orders; enough of them to leave `size` free."""
     if family == "chebyshev":
-        orders = np.arange(size + 2)
-        series = [chebyshev.chebder(np.eye(size + 2), k, scl=2) for k in range(3)]
+        orders = np.arange(size + 2 * held)
+        series = [chebyshev.chebder(np.eye(len(orders)), k, scl=2) for k in range(3)]
         return np.array([chebyshev.chebvander(2 * s - 1, len(terms) - 1) @ terms for terms in series]), orders
-    orders, phase = (np.arange(1, size + 1), 0) if family == "sine" else (np.arange(size + 2), 1)
+    orders, phase = (np.arange(1, size + 2 * held - 1), 0) if family == "sine" else (np.arange(size + 2), 1)
     rate = orders * np.pi
     return np.array([rate**k * np.sin(np.outer(s, rate) + (phase + k) * np.pi / 2) for k in range(3)]), orders

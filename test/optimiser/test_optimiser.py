@@ -1,12 +1,16 @@
 """The bases, and every gradient against finite differences."""
 
 import math
+import pickle
+from dataclasses import asdict
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from facto_planner import Box, Cylinder, Mesh, Planner, Request, Scene, Sphere
+from facto_planner import Box, Cylinder, InputError, Mesh, Planner, Request, Scene, Sphere
+from facto_planner.collision.body_geometry import placed_spheres
+from facto_planner.collision.model import STEERING_SHRINK
 from facto_planner.constraints import (
     JointConstraint,
     KeepDistance,
@@ -19,7 +23,7 @@ from facto_planner.optimiser.descent import descend
 from facto_planner.optimiser.newton import quadratic_model
 from facto_planner.optimiser.optimiser import Optimiser
 from facto_planner.optimiser.paper_step import split_by_equalities
-from facto_planner.options import BASES, Options
+from facto_planner.options import BASES, PAPER, PRESETS, Options
 from facto_planner.problem.deadline import Deadline
 from facto_planner.problem.problem import build_problem
 from facto_planner.search.search import conditions_of
@@ -89,7 +93,13 @@ def test_orientation_errors_are_moveits(fr3, parameterization):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"cost_order": 2.5}, {"arc_length_exponent": 0.7}, {"residuals": "summed", "arc_length_exponent": 1}]
+    [
+        {},
+        {"cost_order": 2.5},
+        {"arc_length_exponent": 0.7},
+        {"residuals": "summed"},
+        {"residuals": "summed", "arc_length_exponent": 1},
+    ]
     + [{"basis": basis, "objective": "paper"} for basis in BASES],
     ids=str,
 )
@@ -121,21 +131,15 @@ def test_dependent_equalities_leave_the_right_null_space():
     assert null_space.shape == (9, 6) and np.abs(rows @ null_space).max() < 1e-12
 
 
-PAPER = {
-    "objective": "paper",
-    "residuals": "summed",
-    "cost_order": 2,
-    "margin": 0.065,
-    "gradient_rate": 0.25,
-    "hessian_rate": 0.125,
-    "limit_step": "osqp",
-    "task_step": "null_space",
-    "time_law": "uniform",
-}
+FORMS = ("ends", "objective", "residuals", "gradient_rate", "hessian_rate", "limit_step", "task_step", "time_law")
 
 
 @pytest.mark.parametrize(
-    "options", [*({key: value} for key, value in PAPER.items()), PAPER, *({"basis": b} for b in BASES)], ids=str
+    "options",
+    [{key: PAPER[key]} for key in FORMS]
+    + [{"cost_order": 2}, {"preset": "paper", "stop_at": "quickest"}]
+    + [{"preset": preset, "basis": basis} for preset in PRESETS for basis in BASES],
+    ids=str,
 )
 def test_every_form_of_the_method_plans_safely(scene, options):
     scene.add("pillar", *PILLAR)
@@ -153,3 +157,46 @@ def test_a_step_that_would_cross_a_joint_limit_stops_at_it(scene, limit_step):
     result = planner.plan(scene, request)
     assert_safe(scene, request, result, step=0.03)
     assert -1.78 < result.trajectory.positions[:, 3].max() < -1.75
+
+
+def test_other_options_override_a_preset_and_survive_a_copy():
+    options = Options(preset="paper", margin=Options().margin)
+    assert (options.margin, options.smoothness, options.sampled_seeds) == (Options().margin, 0.05, False)
+    assert Options(**asdict(options)) == pickle.loads(pickle.dumps(options)) == options
+    for wrong in ("papr", ["paper"], None):
+        with pytest.raises(InputError, match="default, paper"):
+            Options(preset=wrong)
+
+
+@pytest.mark.parametrize("family", BASES)
+def test_a_path_with_its_ends_at_rest_has_no_slope_there(family):
+    basis = make_basis(family, 5, "paper", "at_rest")
+    path = np.random.default_rng(0).normal(size=(7, 3))
+    q, slope, _ = basis.tables @ path
+    assert np.array_equal(q[[0, -1]], path[:2]) and np.abs(slope[[0, -1]]).max() < 1e-9
+    assert np.gradient(q, basis.grid, axis=0)[1:-1] == pytest.approx(slope[1:-1], abs=0.02 * np.abs(slope).max())
+
+
+def test_the_summed_cost_is_the_papers_formula(scene):
+    """The sum over nodes of the squared sum over spheres, against smoothness in the paper's ratio."""
+    centre, radius = np.array([0.6, 0, 0.25]), 0.1
+    scene.add("ball", Sphere(radius), centre)
+    options, basis = Options(preset="paper"), make_basis("cosine", 5, "paper", "at_rest")
+    problem = build_problem(scene, sweep(), options, Deadline(math.inf))
+    path = basis.straight(RIGHT, LEFT)
+    descent = Optimiser(conditions_of(problem), basis, path, 1).descent
+    descend(descent, 0, False)
+
+    expected, names = 0.0, problem.joints.names
+    for node in descent.nodes:
+        poses = scene.robot.link_poses(
+            scene.positions | dict(zip(names, basis.tables[0, node["point"]] @ path, strict=True))
+        )
+        bodies = problem.collision.bodies
+        spheres = np.vstack([placed_spheres(body.geometry.spheres, poses[body.member.link]) for body in bodies])
+        gaps = (
+            np.linalg.norm(spheres[:, :3] - centre, axis=1) - radius - spheres[:, 3] + STEERING_SHRINK * spheres[:, 4]
+        )
+        expected += np.maximum(node["margin"] - gaps, 0).sum() ** 2 / 2
+    scale = descent.setting.weights[0] / options.smoothness
+    assert expected > 0.1 and descent.states["cost"][0] / scale == pytest.approx(expected, rel=0.05)
