@@ -15,9 +15,9 @@ test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest test --ignore=test/ros
 	$(BIN)/python test/ros/support/run.py
 
-# DATA names a folder with problems/, robots/ and referee.py.
+# DATA names a folder with problems/, robots/ and referee.py. Without it, problems are generated.
 benchmarks: $(VENV)/.installed-benchmarks
-	$(BIN)/python -m benchmarks $(or $(DATA),$(error Set DATA to the folder of the problem sets)) --output build/benchmarks
+	$(BIN)/python -m benchmarks $(DATA) --output build/benchmarks
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

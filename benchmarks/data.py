@@ -10,12 +10,16 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import yaml
+
 MBM = ("bookshelf_small", "bookshelf_tall", "bookshelf_thin", "box", "cage", "table_pick", "table_under_pick")
 UPRIGHT = ("kitchen_upright", "table_under_pick_upright")
 DUAL = ("dual_table", "dual_table_upright", "dual_carry")
 ONE_ARM = ("kitchen", "fr3_pose", *UPRIGHT)
 CLOSE_WORK = ("pick", "place", "insert", "tool_path")
-SETS = (*MBM, *ONE_ARM, *DUAL, *CLOSE_WORK)
+GENERATED = ("shelf", "bin", "posts")  # for the Panda, where there is no data folder
+SETS = (*MBM, *GENERATED, *ONE_ARM, *DUAL, *CLOSE_WORK)
+ARM_SETS = {f"arm_{arm}": arm for arm in ("panda", "ur5", "xarm7", "z1", "kinova", "so101", "tiago")}
 
 Record = dict[str, Any]
 
@@ -50,9 +54,9 @@ class Case:
         return referee.Problem(robot, referee.read(self.scene_file), referee.read(self.request_file), self.folder)
 
 
-def cases(data: Path, name: str, every: int = 1) -> list[Case]:
+def cases(data: Path, name: str) -> list[Case]:
     requests = sorted((data / "problems" / name).glob("request*.yaml"))
-    return [Case(data, name, file.stem.removeprefix("request")) for file in requests[::every]]
+    return [Case(data, name, file.stem.removeprefix("request")) for file in requests]
 
 
 @cache
@@ -65,7 +69,8 @@ def load_referee(data: Path) -> ModuleType:
 
 @cache
 def _robot_folder(data: Path, name: str) -> Path:
-    return data / "robots" / load_referee(data).read(cases(data, name)[0].scene_file)["robot_model_name"]
+    scene = yaml.safe_load(cases(data, name)[0].scene_file.read_text(encoding="utf-8"))
+    return data / "robots" / scene["robot_model_name"]
 
 
 @cache

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import statistics
-import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 from benchmarks import growth_scenes
-from benchmarks.data import Record, cases
+from benchmarks.data import Case, Record
 from benchmarks.machine import in_new_process, peak_memory
+from benchmarks.planners.answer import Stopwatch
 from benchmarks.planners.facto import read
 from facto_planner import Cells, Mesh, Planner, Request, Scene
 
@@ -18,12 +17,12 @@ REPEATS = 9
 Problem = tuple[Scene, Request]
 
 
-def measure(data: Path) -> list[Record]:
-    builders = {"bookshelf_small, first problem": partial(_cluttered, data, 1, True)}
+def measure(case: Case) -> list[Record]:
+    builders = {f"{case.set}, first problem": partial(_cluttered, case, 1, True)}
     for far, where in ((True, "far away"), (False, "within reach")):
-        builders |= {f"{n} times the obstacles, {where}": partial(_cluttered, data, n, far) for n in (10, 100)}
-    builders["with a 100,000-triangle mesh"] = partial(_floored, data, growth_scenes.rippled_mesh)
-    builders["with a million-cell octomap"] = partial(_floored, data, growth_scenes.million_cells)
+        builders |= {f"{n} times the obstacles, {where}": partial(_cluttered, case, n, far) for n in (10, 100)}
+    builders["with a 100,000-triangle mesh"] = partial(_floored, case, growth_scenes.rippled_mesh)
+    builders["with a million-cell octomap"] = partial(_floored, case, growth_scenes.million_cells)
     builders |= {f"{n} FR3, each past a post": partial(_arms, n) for n in (1, 2, 4)}
     return [{"Scene": name, **in_new_process(_measure_one, build)} for name, build in builders.items()]
 
@@ -31,18 +30,18 @@ def measure(data: Path) -> list[Record]:
 def _measure_one(build: Callable[[], Problem]) -> Record:
     """The last obstacle is the one that moves."""
     scene, request = build()
-    planner, solved = Planner(scene.robot), []
+    planner, solved = Planner(scene.robot, stop_at="first"), []
     planner.warm_up()
 
     def milliseconds(move: bool = False) -> float:
-        began = time.perf_counter()
+        watch = Stopwatch()
         if move:
             last = list(scene.objects.values())[-1]
             pose = last.pose.copy()
             pose[2, 3] -= 1e-4
             scene.move(last.name, pose)
         solved.append(bool(planner.plan(scene, request)))
-        return 1e3 * (time.perf_counter() - began)
+        return 1e3 * watch.seconds()
 
     return {
         "Obstacles": len(scene.objects),
@@ -54,17 +53,16 @@ def _measure_one(build: Callable[[], Problem]) -> Record:
     }
 
 
-def _cluttered(data: Path, factor: int, far: bool) -> Problem:
-    case = cases(data, "bookshelf_small")[0]
+def _cluttered(case: Case, factor: int, far: bool) -> Problem:
     scene, request = read(case)
-    motion = Planner(scene.robot).plan(scene, request).trajectory
+    motion = Planner(scene.robot, stop_at="first").plan(scene, request).trajectory
     scene, request = read(case)
     growth_scenes.add_boxes(scene, motion, factor, far)
     return scene, request
 
 
-def _floored(data: Path, make_shape: Callable[[], Mesh | Cells]) -> Problem:
-    scene, request = _cluttered(data, 1, True)
+def _floored(case: Case, make_shape: Callable[[], Mesh | Cells]) -> Problem:
+    scene, request = _cluttered(case, 1, True)
     scene.add("large_floor", make_shape())
     return scene, request
 

@@ -14,11 +14,11 @@ from typing import Any
 
 from benchmarks.data import Record
 
-PACKAGES = ("numpy", "scipy", "numba", "pin", "coal", "osqp", "ompl", "toppra", "roboplan")
+PACKAGES = ("numpy", "scipy", "numba", "pin", "coal", "osqp", "ompl", "toppra", "roboplan", "vamp-planner")
 
 
 def describe() -> list[Record]:
-    installed = {package.name: package.version for package in metadata.distributions()}
+    installed = {package.name.replace("_", "-"): package.version for package in metadata.distributions()}
     facts = {
         "Processor": f"{_proc('cpuinfo', 'model name') or platform.machine()}, {os.cpu_count()} cores",
         "Memory": f"{_megabytes('meminfo', 'MemTotal') / 1024:.0f} GB",

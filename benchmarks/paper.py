@@ -5,8 +5,6 @@ from __future__ import annotations
 from benchmarks.data import Record
 
 BASES = ("chebyshev", "sine", "cosine")
-NODES = 40
-UNPUBLISHED = {"cost_order": 2.0, "arc_length_exponent": 0.0, "max_iterations": 100}
 
 # Margin, N, smoothness weight and β₁. β₂ is half of β₁ in every scenario.
 PARAMETERS = {
@@ -41,23 +39,16 @@ FIGURES = {
 }
 
 
-def options(basis: str, smoothness_scale: float, name: str) -> Record:
-    """The paper's method on one set, as options of our solver."""
-    margin, coefficients, smoothness, rate = PARAMETERS[name]
-    return UNPUBLISHED | {
-        "basis": basis,
-        "objective": "paper",
-        "residuals": "summed",
-        "limit_step": "osqp",
-        "task_step": "null_space",
-        "arms": "separate",
-        "time_law": "uniform",
-        "nodes": NODES,
+def options(basis: str, name: str) -> Record:
+    """The preset with the parameters of one set. A set that the paper lacks keeps the preset's own."""
+    chosen = {"preset": "paper", "basis": basis}
+    if name not in PARAMETERS:
+        return chosen
+    margin, highest_order, smoothness, rate = PARAMETERS[name]
+    return chosen | {
         "margin": margin,
-        "coefficients": coefficients,
-        "smoothness": smoothness * smoothness_scale,
+        "coefficients": highest_order - 1,  # N + 1 functions, less one for each end
+        "smoothness": smoothness,
         "gradient_rate": rate,
         "hessian_rate": rate / 2,
-        "detour_seeds": 0,
-        "sampled_seeds": False,
     }

@@ -1,4 +1,4 @@
-"""Plan one problem at a time on an idle machine, then judge on all cores."""
+"""Plan one problem at a time, with the variants taking turns, and then judge on all cores."""
 
 from __future__ import annotations
 
@@ -9,31 +9,39 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-from benchmarks.data import Case, Record, cases, load_referee
+from benchmarks.data import Case, Record, load_referee
+from benchmarks.judge import judge
+from benchmarks.planners.answer import Answer
 from benchmarks.variants import Variant
 
+TURN = 10  # problems that a variant plans before the next one does, so that all meet the machine in the same mood
 
-def run_variant(variant: Variant, data: Path, every: int, output: Path, judges: Executor) -> None:
-    plan = importlib.import_module(f"benchmarks.planners.{variant.planner}").plan
-    planning = judging = count = 0
-    for name in variant.sets:
-        if not (chosen := cases(data, name, every)):
-            continue
-        began, options = time.perf_counter(), variant.options(name)
-        plan(chosen[0], 0.05, options)  # untimed, for what is loaded on first use
-        answers = [plan(case, variant.time_limit, options) for case in chosen]
-        planned = time.perf_counter()
-        verdicts = judges.map(_judge, chosen, [answer.trajectory for answer in answers])
+
+def run_set(variants: list[Variant], chosen: list[Case], every: int, output: Path, judges: Executor) -> None:
+    """`chosen` are of one set: one in `every`."""
+    name, began = chosen[0].set, time.perf_counter()
+    answers: dict[Variant, list[Answer]] = {variant: [] for variant in variants}
+    for variant in variants:
+        _plan(variant, chosen[0], time_limit=0.05)  # untimed, for what is loaded on first use
+    for first in range(0, len(chosen), TURN):
+        for variant in variants:
+            answers[variant] += [_plan(variant, case, variant.time_limit) for case in chosen[first : first + TURN]]
+    planned = time.perf_counter()
+    for variant in variants:
+        verdicts = judges.map(_judge, chosen, [answer.trajectory for answer in answers[variant]])
         records = [
             {"problem": case.number, "seconds": answer.seconds, **(answer.details or {}), **verdict}
-            for case, answer, verdict in zip(chosen, answers, verdicts, strict=True)
+            for case, answer, verdict in zip(chosen, answers[variant], verdicts, strict=True)
         ]
-        settings = {"every": every, "time_limit": variant.time_limit, "options": options}
+        settings = {"every": every, "time_limit": variant.time_limit, "options": variant.options(name)}
         save(output / "raw" / variant.folder / f"{name}.json", settings | {"records": records})
-        planning += planned - began
-        judging += time.perf_counter() - planned
-        count += len(chosen)
-    print(f"{variant.name}: {count} problems, planned in {planning:.1f} s, judged in {judging:.1f} s", flush=True)
+    spent = f"planned in {planned - began:.1f} s, judged in {time.perf_counter() - planned:.1f} s"
+    print(f"{name}: {len(chosen)} problems for {len(variants)} variants, {spent}", flush=True)
+
+
+def _plan(variant: Variant, case: Case, time_limit: float) -> Answer:
+    planner = importlib.import_module(f"benchmarks.planners.{variant.planner}")
+    return planner.plan(case, time_limit, variant.options(case.set))
 
 
 def load_runs(output: Path, variant: Variant, sets: tuple[str, ...] = ()) -> list[Record]:
@@ -60,4 +68,6 @@ def load(file: Path) -> Any:
 def _judge(case: Case, trajectory: Record | None) -> Record:
     if trajectory is None:
         return {"solved": False, "faults": []}
+    if not (case.data / "referee.py").exists():
+        return {"solved": True, **judge(case, trajectory)}
     return {"solved": True, **vars(load_referee(case.data).judge(case.for_referee(), trajectory))}

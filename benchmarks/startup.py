@@ -10,18 +10,16 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.data import Case, Record, cases
+from benchmarks.data import Case, Record
 from benchmarks.machine import peak_memory
 
 
-def measure(data: Path) -> list[Record]:
-    rows, command = [], [sys.executable, "-m", "benchmarks.startup", str(data)]
+def measure(case: Case) -> list[Record]:
+    rows, command = [], [sys.executable, "-m", "benchmarks.startup", str(case.data), case.set, case.number]
     with tempfile.TemporaryDirectory() as cache:
         for state in ("empty", "full"):
-            began = time.time()
             printed = subprocess.check_output(command, env=os.environ | {"FACTO_CACHE_DIR": cache})
-            row = json.loads(printed)
-            rows.append({"Cache": state, "To the first plan s": row.pop("finished") - began, **row})
+            rows.append({"Cache": state, **json.loads(printed)})
     return rows
 
 
@@ -29,17 +27,18 @@ def _first_plan(case: Case) -> Record:
     from benchmarks.planners.facto import Planner, read  # only the measured process pays for this
 
     scene, request = read(case)
-    planner, began = Planner(scene.robot), time.perf_counter()
+    planner, began = Planner(scene.robot, stop_at="first"), time.process_time()
     planner.warm_up()
-    warming = time.perf_counter() - began
-    result = planner.plan(scene, request)
+    warm = time.process_time()
+    planner.plan(scene, request)
+    finished = time.process_time()
     return {
-        "finished": time.time(),
-        "Of which compiling or loading s": warming,
-        "First plan ms": 1e3 * result.seconds,
+        "To the first plan s": finished,
+        "Of which compiling or loading s": warm - began,
+        "First plan ms": 1e3 * (finished - warm),
         "Peak MB": peak_memory(),
     }
 
 
 if __name__ == "__main__":
-    print(json.dumps(_first_plan(cases(Path(sys.argv[1]), "bookshelf_small")[0])))
+    print(json.dumps(_first_plan(Case(Path(sys.argv[1]), *sys.argv[2:]))))

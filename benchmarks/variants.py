@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from benchmarks import paper
-from benchmarks.data import DUAL, MBM, SETS, UPRIGHT, Record
+from benchmarks.data import ARM_SETS, DUAL, GENERATED, MBM, SETS, UPRIGHT, Record
 
 TIME_LIMIT = 5.0  # s, for us and the peers alike
-RESCALED_SMOOTHNESS = 1e-3  # the paper's smoothness weight is given without the scale of its obstacle term
 
 
 @dataclass(frozen=True)
@@ -28,31 +27,37 @@ class Variant:
 
 
 def _ablation(name: str, sets: tuple[str, ...], **options: object) -> Variant:
-    return Variant(name, sets, lambda _: options, time_limit=1.0)
+    return Variant(name, sets, lambda name: _first(name) | options, time_limit=1.0)
 
 
-def _paper(name: str, basis: str, scale: float) -> Variant:
-    return Variant(name, tuple(paper.PARAMETERS), partial(paper.options, basis, scale), time_limit=2.0)
+def _first(_: str) -> Record:
+    return {"stop_at": "first"}
 
 
 DEFAULT = Variant("FACTO", SETS)
-OMPL = Variant("OMPL + TOPP-RA", (*MBM, "kitchen"), planner="ompl_toppra")
-ROBOPLAN = Variant("RoboPlan", (*MBM, "kitchen"), planner="roboplan_rrt")
-PUBLISHED = {basis: _paper(f"paper, {basis}", basis, 1.0) for basis in paper.BASES}
-RESCALED = {basis: _paper(f"paper, {basis}, rescaled", basis, RESCALED_SMOOTHNESS) for basis in paper.BASES}
+FIRST = Variant("FACTO, first motion", SETS, _first)
+OMPL = Variant("OMPL + TOPP-RA", (*MBM, *GENERATED, "kitchen"), planner="ompl_toppra")
+ROBOPLAN = Variant("RoboPlan", (*MBM, *GENERATED, "kitchen"), planner="roboplan_rrt")
+VAMP = Variant("VAMP + TOPP-RA", (*MBM, *GENERATED), planner="vamp_toppra")  # it has no meshes
+PEERS = (VAMP, ROBOPLAN, OMPL)
+PAPER = {
+    basis: Variant(f"paper, {basis}", (*paper.PARAMETERS, *GENERATED), partial(paper.options, basis), time_limit=2.0)
+    for basis in paper.BASES
+}
 
+PANDA = (*MBM, *GENERATED)
 CONSTRAINED = (*UPRIGHT, "dual_table_upright", "dual_carry")
 ABLATIONS = {
-    "MotionBenchMaker": [
-        _ablation("default", MBM),
-        _ablation("moving average", MBM, gradient_rate=0.25, hessian_rate=0.125),
-        _ablation("summed residuals", MBM, residuals="summed"),
-        _ablation("OSQP step", MBM, limit_step="osqp"),
-        _ablation("straight seed alone", MBM, detour_seeds=0, sampled_seeds=False),
-        _ablation("20 detour seeds alone", MBM, straight_seed=False, detour_seeds=20, sampled_seeds=False),
-        _ablation("sampled seeds alone", MBM, straight_seed=False, detour_seeds=0),
-        *(_ablation(f"{basis} basis", MBM, basis=basis) for basis in paper.BASES),
-        _ablation("uniform time law", MBM, time_law="uniform"),
+    "Joint goals": [
+        _ablation("default", PANDA),
+        _ablation("moving average", PANDA, gradient_rate=0.25, hessian_rate=0.125),
+        _ablation("summed residuals", PANDA, residuals="summed"),
+        _ablation("OSQP step", PANDA, limit_step="osqp"),
+        _ablation("straight seed alone", PANDA, detour_seeds=0, sampled_seeds=False),
+        _ablation("20 detour seeds alone", PANDA, straight_seed=False, detour_seeds=20, sampled_seeds=False),
+        _ablation("sampled seeds alone", PANDA, straight_seed=False, detour_seeds=0),
+        *(_ablation(f"{basis} basis", PANDA, basis=basis) for basis in paper.BASES),
+        _ablation("uniform time law", PANDA, time_law="uniform"),
     ],
     "Path constraints": [
         _ablation("penalty", CONSTRAINED, task_step="penalty"),
@@ -65,8 +70,9 @@ ABLATIONS = {
 }
 
 VARIANTS = {
-    "default": [DEFAULT],
-    "paper": [*PUBLISHED.values(), *RESCALED.values()],
-    "peers": [OMPL, ROBOPLAN],
+    "default": [DEFAULT, FIRST],
+    "peers": list(PEERS),
+    "arms": [replace(variant, sets=tuple(ARM_SETS)) for variant in (DEFAULT, FIRST)],
+    "paper": list(PAPER.values()),
     "ablation": [variant for group in ABLATIONS.values() for variant in group],
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,13 +18,14 @@ class Answer(NamedTuple):
     details: Record | None = None
 
 
-def joint_query(problem: Any) -> tuple[list[str], np.ndarray, np.ndarray]:
-    """The joint names, start and goal of a referee's problem that has a joint goal."""
-    goal = {c["joint_name"]: c["position"] for c in problem.request["goal_constraints"][0]["joint_constraints"]}
-    names = [name for name in problem.model.names if name in goal]
-    indices = problem.robot.position_index(names)
-    limits = problem.model.lowerPositionLimit[indices], problem.model.upperPositionLimit[indices]
-    return names, np.clip(problem.start[indices], *limits), np.clip([goal[name] for name in names], *limits)
+class Stopwatch:
+    """The CPU time of all this process's threads, on which other programs have little effect."""
+
+    def __init__(self) -> None:
+        self._began = time.process_time()
+
+    def seconds(self) -> float:
+        return time.process_time() - self._began
 
 
 def as_message(names: list[str], samples: Any) -> Record:

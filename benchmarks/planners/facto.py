@@ -6,13 +6,20 @@ from dataclasses import replace
 from functools import cache
 
 from benchmarks.data import Case, Record
-from benchmarks.planners.answer import Answer
+from benchmarks.planners.answer import Answer, Stopwatch
 from facto_planner import Planner, Request, Robot, Scene
 from facto_planner.messages import load_request, load_scene
 from facto_planner.messages.trajectories import trajectory_message
 from facto_planner.request import as_legs
 
 load_robot = cache(Robot.load)
+
+
+@cache
+def planner_for(robot: Robot, **options: object) -> Planner:
+    planner = Planner(robot, **options)
+    planner.warm_up()
+    return planner
 
 
 def read(case: Case) -> tuple[Scene, Request | list[Request]]:
@@ -22,8 +29,9 @@ def read(case: Case) -> tuple[Scene, Request | list[Request]]:
 def plan(case: Case, time_limit: float, options: Record) -> Answer:
     scene, request = read(case)
     legs = as_legs(request)  # a sequence is allowed the sum of its legs' times
-    result = Planner(scene.robot, **options).plan(
-        scene, [replace(leg, allowed_time=time_limit / len(legs)) for leg in legs]
-    )
+    legs = [replace(leg, allowed_time=time_limit / len(legs)) for leg in legs]
+    planner, watch = planner_for(scene.robot, **options), Stopwatch()
+    result = planner.plan(scene, legs)
+    seconds = watch.seconds()
     details = {"status": result.status.name, "seed": result.seed, "iterations": int(result.iterations)}
-    return Answer(result.seconds, trajectory_message(result.trajectory) if result else None, details)
+    return Answer(seconds, trajectory_message(result.trajectory) if result else None, details)
