@@ -56,7 +56,7 @@ def followed(setup, kind=TorqueArm, motions=MOTIONS):
 def test_with_the_torque_fed_forward_the_hand_lags_by_millimetres():
     lags, gaps, broken = followed("feed_forward")
     assert np.median(lags) < 0.003
-    assert max(lags) < 0.008
+    assert max(lags) < 0.008 <= SETUPS["feed_forward"][1].options["min_clearance"]
     assert min(gaps) > 0
     assert not any(broken)
 
