@@ -83,7 +83,10 @@ class Proof:
 
 
 def find_faults(trajectory: Trajectory, promises: Promises, checkpoint: Checkpoint = carry_on) -> Proof:
-    """For the planner's own motions: several faults at once for the optimiser to mend, and torque only after those."""
+    """For the optimiser's motions: several faults at once for it to mend, and torque only after those.
+
+    It is stricter than the promise, in that path constraints must keep LEAST_SLACK.
+    """
     proof = Proof(trajectory, promises)
     for motion in batches(trajectory, ALL_TIME):
         proof.breach = first_limit_breach(promises.limits, motion, checkpoint)

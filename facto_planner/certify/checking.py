@@ -11,7 +11,7 @@ from facto_planner.certify.certificate import ALL_TIME, Promises, Span, find_fir
 from facto_planner.certify.cycles import first_cycle_fault
 from facto_planner.certify.faults import first_fault, promises_of
 from facto_planner.certify.finding_legs import GoalMissed, leg_claims
-from facto_planner.certify.run import QUANTITIES, SAME, Run, as_run
+from facto_planner.certify.run import QUANTITIES, SAME, AsRun, as_run
 from facto_planner.certify.spans import prove_legs
 from facto_planner.collision.model import TOUCHING
 from facto_planner.errors import Status
@@ -88,7 +88,7 @@ def _unusable_point(trajectory: Trajectory) -> Fault | None:
     return None
 
 
-def _end_faults(problem: Problem, run: Run) -> list[Fault]:
+def _end_faults(problem: Problem, run: AsRun) -> list[Fault]:
     """A wrong start, or an end that is not at rest."""
     trajectory, faults = run.trajectory, []
 
@@ -118,7 +118,7 @@ def _check_goal(problem: Problem, legs: tuple[Request, ...], trajectory: Traject
     return met or 0
 
 
-def _check_motion(problem: Problem, legs: tuple[Request, ...], run: Run, faults: list[Fault]) -> float:
+def _check_motion(problem: Problem, legs: tuple[Request, ...], run: AsRun, faults: list[Fault]) -> float:
     """The proved clearance. It adds the motion's first fault to `faults`."""
     trajectory, validator = run.trajectory, problem.validator
     start = validator.as_end(trajectory.positions[0].copy())

@@ -22,7 +22,7 @@ QUANTITIES = ("position", "velocity", "acceleration")
 
 
 @dataclass
-class Run:
+class AsRun:
     """Attributes:
     scene: In the state from which the controller starts.
     request: The given one, or one with no goal. Its start positions are in `scene`.
@@ -39,7 +39,7 @@ class Run:
     warnings: list[str]
 
 
-def as_run(scene: Scene, given: Trajectory, request: Request | None) -> Run:
+def as_run(scene: Scene, given: Trajectory, request: Request | None) -> AsRun:
     """The start is the scene's state, with the trajectory's own start state and then the request's laid over it."""
     trajectory, faults = _without_mimics(scene.robot, given)
     names = trajectory.joint_names
@@ -65,7 +65,7 @@ def as_run(scene: Scene, given: Trajectory, request: Request | None) -> Run:
     elif request is None:
         warnings += _adopt_start(trajectory, start)
     scene.set_positions(dict(zip(names, start[0].tolist(), strict=True)))
-    return Run(scene, replace(request or Request(None), start=None), trajectory, start, faults, warnings)
+    return AsRun(scene, replace(request or Request(None), start=None), trajectory, start, faults, warnings)
 
 
 def _without_mimics(robot: Robot, given: Trajectory) -> tuple[Trajectory, list[Fault]]:

@@ -37,7 +37,7 @@ class Target(NamedTuple):
     """A valid configuration that meets a goal."""
 
     q: Array  # (joints,)
-    goal: int  # which of the request's goals it meets
+    goal_index: int  # which of the request's goals it meets
     spare_clearance: float  # m, with its allowances
     allowances: Array = NO_ALLOWANCES  # that it needs as an end
 

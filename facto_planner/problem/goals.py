@@ -19,7 +19,6 @@ from facto_planner.problem.goal import Goal, Target
 from facto_planner.problem.legs import plain_leg, tools_of
 from facto_planner.problem.problem import Problem
 from facto_planner.problem.reach import fit_path_insets
-from facto_planner.problem.validator import SNUG
 from facto_planner.result import Fault, PlanningFailure
 from facto_planner.support.values import Array
 
@@ -28,7 +27,7 @@ SEARCH_SHARE = 0.6  # of the allowed time, after which it is given up too
 ROUND_SHARE = 0.15  # of the allowed time, after which a round of the goals makes do with the targets that there are
 NAMED_GOALS = 5  # whose failures a message gives
 DISTINCT = 0.3  # rad between two solutions
-MEAN_TIME_SHARE = 0.5  # of the joints' mean time in a target's cost, which favours less motion
+MEAN_TIME_SHARE = 0.5  # of the joints' mean time in a target's rank, which favours less motion
 SWING_COST = 10.0  # s for each m that a tool swings out
 ALLOWANCE_COST = 0.5  # s for each pair that rests or is inside its safety distance
 WORTH_TURNING = 0.3  # share of the largest joint move
@@ -43,7 +42,7 @@ class Goals:
         self.alternatives: list[Goal] = []
         self._open: deque[Goal] = deque()  # not yet exhausted, in the order of their next turns
         self._solutions: defaultdict[int, list[Array]] = defaultdict(list)  # of `targets`, by goal
-        self._times: list[float] = []  # of travel to each of `targets`
+        self._ranks: list[float] = []  # see `_ranking_seconds`, for each of `targets`
         for index, value in enumerate((problem.request.goal, *problem.request.alternative_goals)):
             self.alternatives.append(Goal(problem, index, value))
         self._open.extend(self.alternatives)
@@ -64,7 +63,9 @@ class Goals:
         """Find a target, or raise the reason that there is none. A start that meets a goal is the first."""
         problem, deadline = self.problem, self.problem.deadline
         if (met := self.met_by(problem.joints.start)) is not None:
-            self.targets.append(Target(problem.joints.start, met, SNUG))
+            start = problem.validator.as_end(problem.joints.start)
+            self.targets.append(Target(start.q, met, start.spare_clearance, start.allowances))
+            self._ranks.append(0.0)
             return
         deadline.explain = self._first_hindrance
         self.find_more()
@@ -100,13 +101,13 @@ class Goals:
         if not found:
             return
         is_only_target = len(self.alternatives) == 1 and self.alternatives[0].exhausted
-        times = [0.0] if is_only_target else _costs(self.problem, found)
-        known = self._solutions[found[0].goal]
+        times = [0.0] if is_only_target else _ranking_seconds(self.problem, found)
+        known = self._solutions[found[0].goal_index]
         for time, target in sorted(zip(times, found, strict=True), key=lambda pair: pair[0]):
             if not known or np.abs(target.q - known).max(axis=1).min() > DISTINCT:
                 known.append(target.q)
-                place = bisect.bisect(self._times, time)
-                self._times.insert(place, time)
+                place = bisect.bisect(self._ranks, time)
+                self._ranks.insert(place, time)
                 self.targets.insert(place, target)
 
     def _first_hindrance(self) -> Fault:
@@ -131,8 +132,8 @@ class Goals:
         return PlanningFailure(failures[0].status, replace(failures[0].fault, message=message))
 
 
-def _costs(problem: Problem, targets: list[Target]) -> list[float]:
-    """In s: the time to get to each with no obstacles, and its charge."""
+def _ranking_seconds(problem: Problem, targets: list[Target]) -> list[float]:
+    """The time to get to each with no obstacles, and its charge."""
     joints, ends = problem.joints, np.array([target.q for target in targets])
     times = travel_times(joints.limits, joints.start, ends)
     return (times.max(axis=1) + MEAN_TIME_SHARE * times.mean(axis=1) + charges(problem, targets)).tolist()
@@ -169,5 +170,5 @@ def _may_turn(goals: Goals, start: Array, target: Target, j: int) -> bool:
     if j in joints.periodic:
         return True
     moves = np.abs(target.q - start)
-    is_free = np.isinf(goals.alternatives[target.goal].joints.windows[0, j])
+    is_free = np.isinf(goals.alternatives[target.goal_index].joints.windows[0, j])
     return bool(is_free and (j == 0 or moves[j] >= WORTH_TURNING * moves.max()))

@@ -33,14 +33,14 @@ class Problem:
     options: Options
     deadline: Deadline
     joints: PlannedJoints
-    path_constraints: Demands
+    path_constraints: Demands  # the search may lessen their insets, which steer it but are no part of what is promised
     validator: Validator
     seed_trajectory: Trajectory | None  # the request's, on the planned joints in their order
     warnings: list[str]  # for the result; the search adds to them
 
     @property
     def collision(self) -> CollisionScene:
-        """Its scene is a copy, in the start state."""
+        """Its scene is a copy, in which the joints that are not planned stand as they do during this leg."""
         return self.validator.collision
 
     def allowing(self, allowances: Array) -> Problem:

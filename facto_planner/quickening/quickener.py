@@ -22,7 +22,7 @@ EASE = 0.04  # the weight of squared acceleration, as a share of the limit, agai
 FIRST_DAMPING = 1.0  # as a multiple of HASTE
 LEAST_GAIN = 2e-3  # s that a step must promise
 MOST_STEPS, STEPS_AT_ONCE = 30, 5
-MOST_RETREATS, RETREAT = 3, 3.0  # times that haste gives way to obstacles or tasks, and by what factor
+MOST_RETREATS, RETREAT = 3, 3.0  # times that haste gives way to obstacles, tasks or faults, and by what factor
 KEPT_MARGIN = 0.25  # share of the margin that the nodes keep, if they had it
 TASK_WEIGHT = 2.0  # at first, of the path constraints against obstacles
 EXTRA_SIZE = 3  # coefficients beyond those of the given path, to follow its time law too
@@ -84,7 +84,7 @@ class Quickener:
         self._standings = np.zeros(2, STANDING)
         self._standing = self._standings[0]
         self.iterations = self._retreats = 0
-        self._terms = self._evaluate()
+        self._terms: Terms | None = self._evaluate()  # for the first descent
         self._least_gap = min(max(self._standing["gap"], 0.0) - SPHERE_DOUBT, KEPT_MARGIN * options.margin)
 
     @property
@@ -126,7 +126,7 @@ class Quickener:
 
     def _descend(self) -> None:
         objective, coefficients = self._objective, self._coefficients
-        terms = self._evaluate() if self._retreats else self._terms
+        terms, self._terms = self._terms or self._evaluate(), None
         self._standing["damping"] = FIRST_DAMPING * HASTE
         for _ in range(MOST_STEPS // STEPS_AT_ONCE):
             self._conditions.checkpoint()

@@ -28,7 +28,7 @@ STANDING = np.dtype(
     [
         ("cost", "f8"),  # every term of the objective
         ("duration", "f8"),  # s: the soft one
-        ("gap", "f8"),  # m: the least spare clearance at any node
+        ("gap", "f8"),  # m: the least spare clearance at any node, or its like for a load (see loads.py)
         ("slack", "f8"),  # the least of any task at any node, as a share of its inset
         ("damping", "f8"),
     ],

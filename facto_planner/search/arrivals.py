@@ -34,7 +34,8 @@ class Arrivals:
         self._banned: list[Array] = []
         self._first_failure: PlanningFailure | None = None
 
-    def nearest(self, count: float = math.inf) -> list[Target]:
+    def best_viable(self, count: float = math.inf) -> list[Target]:
+        """The first so many by rank. To know whether one is viable, it follows the later strokes from there."""
         found: list[Target] = []
         for target in self.goals.targets:
             if len(found) >= count:
@@ -62,12 +63,12 @@ class Arrivals:
     def require_one(self) -> None:
         deadline = self.goals.problem.deadline
         for _ in range(MOST_ROUNDS):
-            if self.nearest(1):
+            if self.best_viable(1):
                 return
             if self.goals.exhausted or deadline.elapsed > SEARCH_SHARE * deadline.allowed:
                 break
             self.goals.find_more()
-        if self.nearest(1):
+        if self.best_viable(1):
             return
         failure = self._first_failure
         assert failure is not None

@@ -51,7 +51,7 @@ def point_to_point(problem: Problem, leg: Leg, start: End, arrivals: Arrivals) -
                 continue
             moves = not np.array_equal(start.q, end.q)
             stretches = [Stretch(through(np.linspace(start.q, end.q, PTP_POINTS)), allowed, leg)] * moves
-            yield [Passage(problem, leg, start, end, stretches, "straight", target.goal), *arrival.onward]
+            yield [Passage(problem, leg, start, end, stretches, "straight", target.goal_index), *arrival.onward]
         arrivals.goals.find_more()
     if faults:
         raise PlanningFailure(Status.PLANNING_FAILED, faults[0])
@@ -70,7 +70,7 @@ def short_stroke(problem: Problem, start: End, arrivals: Arrivals) -> tuple[Sect
     That is so if a thin path constraint asks for it, or if the move is short and an end is within the margin of
     something, which the optimiser would push the hand away from.
     """
-    nearest, records = arrivals.nearest(1)[0], problem.path_constraints.tasks.records
+    nearest, records = arrivals.best_viable(1)[0], problem.path_constraints.tasks.records
     wants_line = bool(len(records)) and bool((records["inset"][records["kind"] < EULER] < THIN).any())
     room = min(start.spare_clearance, nearest.spare_clearance)
     if room >= SNUG and largest_move(nearest.q, start.q) <= SHORT_MOVE:
@@ -85,13 +85,13 @@ def short_stroke(problem: Problem, start: End, arrivals: Arrivals) -> tuple[Sect
     joints, tools, goal = (
         problem.joints.chain.joints,
         tools_of(problem, leg.tools),
-        arrivals.goals.alternatives[nearest.goal],
+        arrivals.goals.alternatives[nearest.goal_index],
     )
     strokes = lines_between(tool_poses(joints, tools, start.q), tool_poses(joints, tools, nearest.q))
     way, turn = stroke_lengths(strokes)
     if not wants_line and (way > SHORT_WAY or turn > SHORT_TURN):
         return None
-    if (centred := snapped(problem, leg, nearest.q)) is not None and nearest.goal == 0:
+    if (centred := snapped(problem, leg, nearest.q)) is not None and nearest.goal_index == 0:
         strokes = lines_between(strokes["start"].copy(), tool_poses(joints, tools, centred))
     traced = trace(problem, tools, strokes, start.q, end=nearest.q if goal.demands.windows else NO_JOINTS)
     rows = traced.configurations
@@ -104,5 +104,5 @@ def short_stroke(problem: Problem, start: End, arrivals: Arrivals) -> tuple[Sect
         spare = KEPT_ROOM * room
     if end.spare_clearance < TOUCHING or usable_rows(allowed, rows, spare) < len(rows):
         return None
-    arrival = arrivals.at(Target(end.q, nearest.goal, end.spare_clearance, end.allowances))
+    arrival = arrivals.at(Target(end.q, nearest.goal_index, end.spare_clearance, end.allowances))
     return (through(rows), arrival) if arrival and np.abs(arrival.target.q - end.q).max() < 1e-7 else None

@@ -28,16 +28,21 @@ class Itinerary:
                     f"A {request.motion} motion must start at rest: start_velocity and start_acceleration must be 0."
                 )
                 raise InputError(message, Status.INVALID_ROBOT_STATE)
-        self._has_one_group = all(other.group == request.group for other in requests)
+        self._default_group = scene.robot.default_group
+        self._has_one_group = len({other.group or self._default_group for other in requests}) == 1
         if self.count == 1 and request.motion == "free" and request.max_cartesian_speed is None:
             self.legs = [plain_leg(self.first)]
             return
         self.legs = read_legs(self.first.collision.scene, requests, deadline)
 
+    def share_a_group(self, leg: Leg, other: Leg) -> bool:
+        return (leg.request.group or self._default_group) == (other.request.group or self._default_group)
+
     def after(self, before: Problem, q: Array, number: int) -> tuple[Problem, Leg]:
         """Leg `number`, which starts where the one before ends: at `q` of that one's joints."""
         leg = self.legs[number]
         if _is_alike(before.request, leg.request) and self._has_one_group:
+            # The scene stays the earlier leg's. Only the planned joints differ, and those are read from `joints.start`.
             joints = replace(before.joints, start=q, start_rates=None)
             validator, warnings = replace(before.validator, joints=joints), [*leg.request.warnings]
             return replace(before, request=leg.request, joints=joints, validator=validator, warnings=warnings), leg

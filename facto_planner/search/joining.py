@@ -136,7 +136,7 @@ class _Route:
         return verdict.clearance
 
     def _shrink_nearest_corner(self, first: int, run: Run, time: float) -> bool:
-        """False if the run has no corner left."""
+        """However far the fault is from it: in the end one stretch is alone to blame. False if there is no corner."""
         middles = run.middles[1:-1]
         if not middles:
             return False

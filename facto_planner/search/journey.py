@@ -1,4 +1,10 @@
-"""Planning the legs one after another, and going back when a posture turns out to be a dead end."""
+"""Planning the legs one after another, going back when a posture is a dead end, and then looking for a quicker way.
+
+journey → stage: a free or PTP leg and the strokes right after it, or a stroke by itself
+          → candidate: one way through a stage
+            → passage: one leg's part of that
+              → stretch: a smooth part of a passage, whose path is a section
+"""
 
 from __future__ import annotations
 
@@ -7,30 +13,24 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
-from facto_planner.collision.model import TOUCHING
-from facto_planner.constraints.strokes import poses_along
 from facto_planner.errors import Status
 from facto_planner.problem import wording
-from facto_planner.problem.goal import Goal, Target
 from facto_planner.problem.goals import Goals
-from facto_planner.problem.legs import Leg, blaming_leg, tools_of
-from facto_planner.problem.problem import Problem
-from facto_planner.problem.validator import End
+from facto_planner.problem.legs import blaming_leg
 from facto_planner.request import leg_label
 from facto_planner.result import PlanningFailure, Result
-from facto_planner.search.arrivals import Arrival, Arrivals
+from facto_planner.search.arrivals import Arrivals
 from facto_planner.search.direct import point_to_point
+from facto_planner.search.early_entries import early_entries_last
 from facto_planner.search.itinerary import Itinerary
 from facto_planner.search.joining import Joined, join
+from facto_planner.search.onward import follow_to_goal, go_on
 from facto_planner.search.rivals import Rivals
 from facto_planner.search.search import Candidate, Search
 from facto_planner.search.stretch import Passage
-from facto_planner.search.tracing import follow_leg, snapped
 
 MOST_SETBACKS = 12  # times that a leg which was planned is planned anew
-MOST_EARLY_ENTRIES = 3  # paths of one leg that are passed over for crossing its blend sphere too soon
+TIME_TO_JOIN = 2.0  # that is kept back from the rivals, as a multiple of the time that the first motion took
 
 
 @dataclass
@@ -67,33 +67,44 @@ class Journey:
         """A success, or it raises PlanningFailure."""
         first, problem = self._first_success(), self._itinerary.first
         if problem.options.stop_at == "first" or problem.joints.start_rates is not None:
-            return first
+            return first  # a moving start grows stale while the planner thinks
         return self._quickest_success(first)
 
     def _quickest_success(self, first: Result) -> Result:
-        """Whatever goes wrong from here on but a cancellation, there is a motion to return."""
-        results = [first]
+        """Whatever goes wrong from here on but a cancellation, there is a motion to return.
+
+        A motion of one path is certified as each rival is found. Any other must be joined anew, and its blends may
+        turn out worse, so it counts only if it is then quicker.
+        """
+        best, is_joined, deadline = first, self._proved_whole() is None, self._itinerary.first.deadline
+        until = deadline.allowed - TIME_TO_JOIN * deadline.elapsed if is_joined else math.inf
         try:
-            is_changed = False
+            must_join = False
             for stage in self._stages:
-                for candidate in self._better_candidates(stage):
-                    stage.chosen, is_changed = candidate, True
-                    if joined := self._proved_whole():
-                        results, is_changed = [self._success(joined)], False
-            if is_changed:
-                results.append(self._success(self._finish()))
+                for candidate in self._better_candidates(stage, until):
+                    stage.chosen = candidate
+                    if whole := self._proved_whole():
+                        best = self._success(whole)
+                    must_join = whole is None
+            if (
+                must_join
+                and best.trajectory
+                and (joined := self._finish()).trajectory.duration < best.trajectory.duration
+            ):
+                best = self._success(joined)
         except PlanningFailure as failure:
             if failure.status is Status.PREEMPTED:
                 raise
-        return min(results, key=lambda result: result.trajectory.duration if result.trajectory else math.inf)
+        return best
 
-    def _better_candidates(self, stage: _Stage) -> Iterator[Candidate]:
+    def _better_candidates(self, stage: _Stage, until: float) -> Iterator[Candidate]:
         """A later stage begins where this one ends, so only the last may choose another target."""
         if stage.search and stage.chosen.draft:
-            rivals = Rivals(stage.search, stage.chosen, may_change_target=stage is self._stages[-1])
-            yield from (found for found in rivals.better_candidates() if not _enters_early(found.passages[0]))
+            rivals = Rivals(stage.search, stage.chosen, may_change_target=stage is self._stages[-1], until=until)
+            yield from rivals.better_candidates()
 
     def _first_success(self) -> Result:
+        """It goes back when a stroke, a PTP or a join fails. A free leg that finds no way uses up the time instead."""
         failures: list[PlanningFailure] = []
         while True:
             try:
@@ -125,22 +136,23 @@ class Journey:
             if not number:
                 problem.warnings.extend(problem.validator.end_warnings(start, wording.AT_START))
             if leg.is_stroke:
-                return _Stage(iter(()), None, Candidate([_follow_to_goal(problem, leg, start)]))
+                return _Stage(iter(()), None, Candidate([follow_to_goal(problem, leg, start)]))
             goals = Goals(problem)
             goals.find_first()
-            arrivals = Arrivals(goals, partial(_go_on, itinerary, goals, leg))
+            arrivals = Arrivals(goals, partial(go_on, itinerary, goals, leg))
             arrivals.require_one()
             if leg.request.motion == "PTP":
                 straight_ways = map(Candidate, point_to_point(problem, leg, start, arrivals))
                 return _Stage(straight_ways, arrivals, next(straight_ways))
             self._searches.append(search := Search(problem, leg, start, arrivals))
-            candidates = _without_early_entries(search.candidates())
+            candidates = early_entries_last(search.candidates())
             return _Stage(candidates, arrivals, next(candidates), search)
 
     def _choose_again(self, failure: PlanningFailure) -> bool:
         """Take the next candidate of the latest stage that had a say in the failed leg. False if there is none."""
-        failed, legs = failure.fault.leg or 0, self._itinerary.legs
-        if failed > self._legs_planned():
+        legs, failed = self._itinerary.legs, failure.fault.leg or 0  # a lone request's fault names no leg
+        failed_in_looking_ahead = failed > self._legs_planned()
+        if failed_in_looking_ahead:
             return False  # it was tried from every posture of the leg before
         robot = self._itinerary.first.collision.scene.robot
         joints = set(robot.group_joints(legs[failed].request.group))
@@ -166,7 +178,7 @@ class Journey:
 
     def _proved_whole(self) -> Joined | None:
         """The motion, if it is one path that has its certificate already."""
-        passages, proof = self._passages(), self._stages[0].chosen.proof
+        passages, proof = self._passages(), self._stages[0].chosen.whole_leg_proof
         if proof is not None and len(passages) == 1 and passages[0].leg.request.max_cartesian_speed is None:
             return Joined(proof.trajectory, proof.clearance, warnings=[])
         return None
@@ -191,56 +203,3 @@ class Journey:
             goal_index=passages[-1].goal_index,
             warnings=(*warnings, *joined.warnings),
         )
-
-
-def _go_on(itinerary: Itinerary, goals: Goals, leg: Leg, target: Target) -> Arrival:
-    """Follow the strokes of the same group that come after a leg, from one of its targets."""
-    problem, onward = goals.problem, list[Passage]()
-    for number in range(leg.number + 1, itinerary.count):
-        following = itinerary.legs[number]
-        if not following.is_stroke or following.request.group != leg.request.group:
-            break
-        if not onward:
-            target = _centred(goals, leg, target)
-        end = onward[-1].end if onward else target.end
-        with blaming_leg(number, itinerary.count):
-            problem, following = itinerary.after(problem, end.q, number)
-            onward.append(_follow_to_goal(problem, following, end))
-    return Arrival(target, onward)
-
-
-def _centred(goals: Goals, leg: Leg, target: Target) -> Target:
-    """A stroke begins at the very pose that was asked for, if the arm may stand there."""
-    validator, q = goals.problem.validator, snapped(goals.problem, leg, target.q)
-    if q is None or target.goal or not goals.alternatives[0].holds_at(q) or validator.path_violation(q):
-        return target
-    end = validator.as_end(q)
-    return Target(q, 0, end.spare_clearance, end.allowances) if end.spare_clearance >= TOUCHING else target
-
-
-def _follow_to_goal(problem: Problem, leg: Leg, start: End) -> Passage:
-    passage = follow_leg(problem, leg, start)
-    goal = Goal(problem, 0, leg.request.goal)
-    if not goal.holds_at(passage.end.q) and (fault := goal.violation(passage.end.q)):
-        raise PlanningFailure(Status.PLANNING_FAILED, fault.within(wording.AT_GOAL))
-    return passage
-
-
-def _without_early_entries(candidates: Iterator[Candidate]) -> Iterator[Candidate]:
-    """A tool that passes through its blend sphere and leaves it again would seem to be on the next leg already."""
-    passed_over = 0
-    for candidate in candidates:
-        if passed_over < MOST_EARLY_ENTRIES and _enters_early(candidate.passages[0]):
-            passed_over += 1
-        else:
-            yield candidate
-
-
-def _enters_early(passage: Passage) -> bool:
-    radius, problem = passage.leg.request.blend_radius, passage.problem
-    if not radius or not passage.stretches or not passage.leg.tools:
-        return False
-    configurations = np.concatenate([stretch.section.samples[0] for stretch in passage.stretches])
-    places = poses_along(problem.joints.chain.joints, tools_of(problem, passage.leg.tools), configurations)[:, :, 12:15]
-    inside = np.linalg.norm(places - places[-1], axis=2).max(axis=1) <= radius
-    return not inside[0] and not inside[inside.argmax() :].all()

@@ -17,6 +17,8 @@ from facto_planner.search.escapes import find_escape, is_confined
 from facto_planner.support.values import Array
 from facto_planner.trajectory.sections import Section, backwards
 
+Entry = Target  # or, in place of one that has an escape, the configuration at the escape's mouth
+
 
 class Openings:
     """Attributes:
@@ -32,11 +34,11 @@ class Openings:
         self.way_out = None if problem.joints.start_rates is not None else self._escape(start)
         self.start = start._replace(q=self.way_out.end.copy()) if self.way_out else start
 
-    def entries(self, count: float = math.inf) -> list[Target]:
+    def entries(self, count: float = math.inf) -> list[Entry]:
         """For the nearest so many targets: where a path to each must end."""
-        return [self._entry(target)[0] for target in self._arrivals.nearest(count)]
+        return [self._entry(target)[0] for target in self._arrivals.best_viable(count)]
 
-    def entry(self, target: Target) -> Target:
+    def entry(self, target: Target) -> Entry:
         return self._entry(target)[0]
 
     def find_more(self) -> None:
@@ -45,7 +47,7 @@ class Openings:
     def long_ways(self, entries: list[Target], mask: Array, most_joints: int) -> list[Target]:
         return with_long_ways(self._arrivals.goals, self.start.q, entries, mask, most_joints)
 
-    def behind(self, entry: Target) -> tuple[Arrival, Section | None] | None:
+    def arrival_and_way_in(self, entry: Entry) -> tuple[Arrival, Section | None] | None:
         """An entry's target and the way in to it. The entry may be whole turns from one that was offered."""
         if (target := self._targets.get(entry.q.tobytes())) is not None:
             arrival = self._arrivals.at(target)
@@ -73,7 +75,9 @@ class Openings:
         if end.spare_clearance >= SNUG:
             return None
         problem = self._problem.allowing(end.allowances)
-        return find_escape(problem, self._leg, end) if is_confined(problem, end) != self._contrary else None
+        confined = is_confined(problem, end)
+        wants_escape = not confined if self._contrary else confined
+        return find_escape(problem, self._leg, end) if wants_escape else None
 
 
 def _is_same(target: Target, other: Target) -> bool:

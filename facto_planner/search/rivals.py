@@ -3,7 +3,7 @@
 A motion's *cost* is its duration plus its target's charge. No motion to a target costs less than that target's *bound*,
 which takes no heed of obstacles. An attempt is expected to save a share of what lies between the best cost so far and
 the bound, and less each time that attempts have saved nothing. It is made if that is more than its steps would take.
-Steps are counted and the clock is not read, so results repeat.
+Steps are counted and the clock only ever ends the search, so results repeat.
 """
 
 from __future__ import annotations
@@ -15,9 +15,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from facto_planner.constraints.sliding import travel_times
+from facto_planner.errors import InputError
 from facto_planner.problem.goal import Target
 from facto_planner.problem.goals import DISTINCT, charges
 from facto_planner.quickening.quickener import Quickener
+from facto_planner.search.early_entries import enters_early
 from facto_planner.search.runs import seconds_alone
 from facto_planner.search.schedule import Attempt, rival_schedule
 from facto_planner.search.search import Candidate, Draft, Search, conditions_of, optimiser_of
@@ -28,7 +30,7 @@ STEP_SECONDS = 3e-5  # that a step is taken to need, for each joint
 ATTEMPT_STEPS = 10  # that making, timing and proving a seed count as
 LEG_STEPS = 4  # the same, for following one later stroke
 SAVED_SHARE = 0.25  # of what lies between the best cost and a bound
-TARGET_FADE, FADE = 0.6, 0.75  # factors on that share, for each attempt in vain at the same target and at any
+TARGET_FADE, FADE = 0.6, 0.75  # factors on that share, for each attempt at the same target, and each in vain at any
 OVERHEAD = 1.01  # of a timed motion over a bound
 ONWARD_SHARE = 0.9  # of the best candidate's later strokes' time, that is hoped for from an untried posture
 MOST_SLID = 8  # targets, the nearest
@@ -44,12 +46,13 @@ class _Prospect:
     travel: float  # s: the bound on the leg itself
     attempts: Iterator[Attempt]
     onward: float | None = None  # s that the strokes after it take, once they have been followed
-    in_vain: int = 0
+    tries: int = 0
 
 
 class Rivals:
-    def __init__(self, search: Search, first: Candidate, may_change_target: bool) -> None:
-        """The search counts the steps. `first` must have a draft."""
+    def __init__(self, search: Search, first: Candidate, may_change_target: bool, until: float) -> None:
+        """`first` must have a draft. No attempt begins later than `until` s into the request."""
+        self._until = until
         self._search, self._first, self._may_change_target = search, first, may_change_target
         self._problem = search.arrivals.goals.problem
         self._best_cost, self._best_onward = math.inf, 0.0
@@ -59,17 +62,21 @@ class Rivals:
         """Each costs less than the one before."""
         first, draft = self._first, self._first.draft
         assert draft and first.path
+        if self._problem.deadline.elapsed > self._until:
+            return
         (own,) = self._prospects([draft.arrival.target])
         own.onward = self._best_onward = _seconds_of(draft.arrival.onward)
         self._best_cost = self._cost(own, first)
-        if self._best_cost - self._bound(own) > self._price() and (better := self._quickened(own, draft, first.path)):
+        if self._best_cost - self._bound(own) > self._planning_seconds() and (
+            better := self._quickened(own, draft, first.path)
+        ):
             yield better
         if draft.kind == "previous":
             return  # the request has said which way to go
         prospects = [own, *self._other_prospects(own.target)]
-        while prospects:
-            prospect = max(prospects, key=self._hope)
-            if self._hope(prospect) < self._price():
+        while prospects and self._problem.deadline.elapsed < self._until:
+            prospect = max(prospects, key=self._saved_seconds)
+            if self._saved_seconds(prospect) < self._planning_seconds():
                 return
             if prospect.onward is None:
                 self._follow_onward(prospect)
@@ -82,13 +89,13 @@ class Rivals:
         onward = ONWARD_SHARE * self._best_onward if prospect.onward is None else prospect.onward
         return OVERHEAD * prospect.travel + onward + prospect.charge
 
-    def _hope(self, prospect: _Prospect) -> float:
-        """The s that one more attempt is expected to save."""
-        share = SAVED_SHARE * TARGET_FADE**prospect.in_vain * FADE**self._in_vain
+    def _saved_seconds(self, prospect: _Prospect) -> float:
+        """That one more attempt is expected to save."""
+        share = SAVED_SHARE * TARGET_FADE**prospect.tries * FADE**self._in_vain
         return share * (self._best_cost - self._bound(prospect))
 
-    def _price(self) -> float:
-        """The s that it is expected to take."""
+    def _planning_seconds(self) -> float:
+        """That one more attempt is expected to take."""
         steps = ATTEMPT_STEPS + self._steps / max(self._attempts, 1)
         return steps * STEP_SECONDS * len(self._problem.joints.names)
 
@@ -106,19 +113,23 @@ class Rivals:
         targets = [own]
         for target in goals.targets[:MOST_SLID]:
             self._problem.deadline.checkpoint()
-            slid = goals.alternatives[target.goal].slid(target)
+            slid = goals.alternatives[target.goal_index].slid(target)
             targets += [new for new in slid if _is_unlike(new, targets, SLID_APART)]
         for target in goals.targets:
             targets += [target] * _is_unlike(target, targets, DISTINCT)
         return self._prospects(targets)[1:]
 
     def _follow_onward(self, prospect: _Prospect) -> None:
-        arrival = self._search.arrivals.at(prospect.target)
+        try:
+            arrival = self._search.arrivals.at(prospect.target)
+        except InputError:  # such as an arc that is no circle from there
+            arrival = None
         prospect.onward = _seconds_of(arrival.onward) if arrival else math.inf
         if arrival:
             prospect.target = arrival.target
         is_dear = LEG_STEPS * (len(self._first.passages) - 1) > ATTEMPT_STEPS
-        self._in_vain += is_dear and prospect.onward > self._best_onward
+        if is_dear and prospect.onward > self._best_onward:
+            self._in_vain += 1
 
     def _try(self, prospect: _Prospect, attempt: Attempt) -> Candidate | None:
         search, cost_before, better = self._search, self._best_cost, None
@@ -130,8 +141,9 @@ class Rivals:
             self._count(optimiser.iterations)
             better = self._quickened(prospect, draft, optimiser.path()) if is_clear else None
         self._attempts += 1
-        prospect.in_vain += 1
-        self._in_vain += cost_before - self._best_cost < self._price()
+        prospect.tries += 1
+        if cost_before - self._best_cost < self._planning_seconds():
+            self._in_vain += 1
         return better
 
     def _quickened(self, prospect: _Prospect, draft: Draft, path: Section) -> Candidate | None:
@@ -141,13 +153,15 @@ class Rivals:
         is_promising = quickener.improve() and quickener.duration + fixed < self._best_cost
         candidate = self._search.proved(draft, quickener) if is_promising else None
         self._count(2 * quickener.iterations)
-        if candidate is None or (cost := self._cost(prospect, candidate)) >= self._best_cost:
+        if candidate is None or enters_early(candidate.passages[0]):
+            return None
+        if (cost := self._cost(prospect, candidate)) >= self._best_cost:
             return None
         self._best_cost, self._best_onward = cost, prospect.onward or 0.0
         return candidate
 
     def _cost(self, prospect: _Prospect, candidate: Candidate) -> float:
-        passage, proof = candidate.passages[0], candidate.proof
+        passage, proof = candidate.passages[0], candidate.whole_leg_proof
         if proof is None or passage.leg.request.max_cartesian_speed is not None:
             own = _seconds_of([passage])
         else:

@@ -66,8 +66,9 @@ def seconds_alone(stretch: Stretch) -> float:
     section, limits = stretch.section, stretch.problem.joints.limits
     pace = Pace(*_pace([1.0, 1.0], _caps(stretch, section, Tuning(speed_share=1.0, with_torque=False))))
     no_rows = np.empty((4, len(section.places), 0))
-    half_way = optimal_time_law(limits, section, pace, no_rows, 1e-9, 1)[0, -1]  # the time between its only two samples
-    return 2 * float(half_way)
+    steps = 1
+    times = optimal_time_law(limits, section, pace, no_rows, 1e-9, steps)[0]
+    return 2 * float(times[1])  # a time law of one step leaves half a step out at each end
 
 
 def _widest(limits: list[Array]) -> Array:

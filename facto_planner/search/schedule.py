@@ -21,7 +21,7 @@ class Attempt(NamedTuple):
     patience: int  # steps in a row that may gain little before the seed is given up
     growth: float = 1.0  # factor on the number of coefficients
     stiffness: float = 1.0  # factor on the weight of smoothness
-    contrary: bool = False  # see Openings
+    contrary: bool = False  # invert the guess at which snug ends need an escape
 
 
 # A path that is fitted to another needs more coefficients than a straight one, and deserves more patience.

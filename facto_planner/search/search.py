@@ -20,7 +20,6 @@ from facto_planner.errors import Status
 from facto_planner.optimiser.optimiser import Optimiser
 from facto_planner.optimiser.setting import Conditions
 from facto_planner.problem import wording
-from facto_planner.problem.goal import Target
 from facto_planner.problem.legs import Leg
 from facto_planner.problem.problem import Problem
 from facto_planner.problem.standing import largest_move
@@ -29,7 +28,7 @@ from facto_planner.result import Fault
 from facto_planner.search.arrivals import Arrival, Arrivals
 from facto_planner.search.direct import short_stroke
 from facto_planner.search.finisher import Finisher
-from facto_planner.search.openings import Openings
+from facto_planner.search.openings import Entry, Openings
 from facto_planner.search.schedule import Attempt, schedule
 from facto_planner.search.seeds import Seed, Seeds
 from facto_planner.search.stretch import Passage, Stretch
@@ -46,7 +45,7 @@ class Draft(NamedTuple):
 
     problem: Problem  # with the allowances of both ends
     finisher: Finisher
-    entry: Target  # where the path ends
+    entry: Entry  # where the path ends
     arrival: Arrival
     way_out: Section | None
     way_in: Section | None
@@ -56,7 +55,7 @@ class Draft(NamedTuple):
 
 class Candidate(NamedTuple):
     passages: list[Passage]  # of a leg and of the strokes that follow it
-    proof: Proof | None = None  # of that leg as a motion by itself, if it has been found safe
+    whole_leg_proof: Proof | None = None  # of that leg as a safe motion by itself; otherwise `join` must prove it
     draft: Draft | None = None  # if an optimiser made it
     path: Section | None = None  # the draft's
 
@@ -78,7 +77,7 @@ class Search:
     def __init__(self, problem: Problem, leg: Leg, start: End, arrivals: Arrivals) -> None:
         self._bare, self._problem = problem, problem.allowing(start.allowances)
         self._leg, self.arrivals, self.iterations = leg, arrivals, 0
-        self.finisher = Finisher(self._problem, start, arrivals.nearest(1)[0].q)
+        self.finisher = Finisher(self._problem, start, arrivals.best_viable(1)[0].q)
         self._start = self.finisher.start
         self._seeds: dict[bool, Seeds] = {}  # by Attempt.contrary
 
@@ -93,7 +92,7 @@ class Search:
         raise problem.deadline.failure(Status.PLANNING_FAILED, wording.NO_SEED_LEFT)
 
     def _without_optimiser(self) -> Iterator[Candidate]:
-        problem, start, nearest = self._problem, self._start, self.arrivals.nearest(1)[0]
+        problem, start, nearest = self._problem, self._start, self.arrivals.best_viable(1)[0]
         if largest_move(nearest.q, start.q) <= STILL and (still := self.finisher.stay(nearest)).is_safe:
             sections = [] if np.array_equal(nearest.q, start.q) else [through(np.linspace(start.q, nearest.q, 5))]
             if arrival := self.arrivals.at(nearest):
@@ -117,7 +116,7 @@ class Search:
             self.iterations += optimiser.iterations
 
     def seeds_for(self, attempt: Attempt) -> Seeds:
-        least_spare = min(self._start.spare_clearance, self.arrivals.nearest(1)[0].spare_clearance)
+        least_spare = min(self._start.spare_clearance, self.arrivals.best_viable(1)[0].spare_clearance)
         contrary = attempt.contrary and least_spare < SNUG
         if contrary not in self._seeds:
             openings = Openings(self._problem, self._leg, self._start, self.arrivals, contrary)
@@ -126,7 +125,7 @@ class Search:
 
     def draft(self, openings: Openings, seed: Seed, attempt: Attempt) -> Draft | None:
         """None if the motion cannot go on from the seed's target."""
-        if (behind := openings.behind(seed.target)) is None:
+        if (behind := openings.arrival_and_way_in(seed.target)) is None:
             return None
         return Draft(
             problem=self._problem.allowing(seed.target.allowances),
@@ -164,7 +163,7 @@ class Search:
         target = arrival.target
         problem = self._problem.allowing(target.allowances)
         stretches = [Stretch(section, problem, self._leg, ends_leg=section is sections[-1]) for section in sections]
-        passage = Passage(self._bare, self._leg, self._start, target.end, stretches, seed, target.goal)
+        passage = Passage(self._bare, self._leg, self._start, target.end, stretches, seed, target.goal_index)
         return [passage, *arrival.onward]
 
 

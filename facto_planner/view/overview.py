@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from facto_planner.certify.run import Run, as_run
+from facto_planner.certify.run import AsRun, as_run
 from facto_planner.request import Request, as_legs
 from facto_planner.robot.robot import Robot
 from facto_planner.scene.scene import Scene
 from facto_planner.trajectory.trajectory import Trajectory
 
 
-def run_to_draw(scene: Scene, trajectory: Trajectory, request: Request | Sequence[Request] | None) -> Run:
+def run_to_draw(scene: Scene, trajectory: Trajectory, request: Request | Sequence[Request] | None) -> AsRun:
     """The trajectory as a controller would run it, under the loosest limits of any leg."""
     return as_run(scene, trajectory, None if request is None else _overview(scene.robot, as_legs(request)))
 

@@ -5,11 +5,12 @@ import pytest
 
 from facto_planner import Box, InputError, Planner, Request, Scene, Status
 from facto_planner.constraints import OrientationConstraint, at_pose
+from facto_planner.search import early_entries, rivals
 
 from support.bench_cell import AMPLE, add_bench, hand_at, stand_at, to, track
 from support.judge import assert_safe
 from support.leg_judge import Waypoint, assert_sequence_kept
-from support.motions import LEFT, PILLAR, READY, RIGHT, TCP, bend, sweep
+from support.motions import FINGERS, LEFT, PILLAR, READY, RIGHT, TCP, bend, sweep
 
 START = (0.45, -0.1, 0.2)
 
@@ -150,3 +151,32 @@ LINE = {"motion": "LIN"}
 def test_bad_input_names_its_leg_and_field(planner, scene, legs, words):
     with pytest.raises(InputError, match=words):
         planner.plan(scene, legs)
+
+
+def test_an_alternative_from_which_an_arc_is_no_circle_does_not_spoil_a_success(planner, scene, monkeypatch):
+    monkeypatch.setattr(rivals, "SAVED_SHARE", 100)
+    monkeypatch.setattr(rivals, "ONWARD_SHARE", 0)
+    arc = to(0.55, 0.1, 0.2, motion="CIRC", centre=(0.45, 0.1, 0.2))
+    result = planner.plan(scene, [to(0.45, 0, 0.2, alternative_goals=[hand_at(0.45, 0.04, 0.2)]), arc])
+    assert np.linalg.norm(track(scene.robot, result)[-1] - (0.55, 0.1, 0.2)) < 1e-3
+
+
+def test_a_leg_to_where_the_arm_is_keeps_its_part_resting(planner, scene):
+    scene.attach("part", TCP, Box(0.03, 0.03, 0.08), (0, 0, 0.03), touch_links=FINGERS)
+    add_bench(scene, top=0.1305)
+    stay = Request({name: scene.positions[name] for name in scene.robot.group_joints(None)}, allowed_time=AMPLE)
+    assert planner.plan(scene, [stay, to(0.45, -0.1, 0.3, motion="LIN")])
+
+
+def test_the_default_group_is_the_same_by_name(planner, scene):
+    results = [
+        planner.plan(scene, [to(0.5, 0.2, 0.3, blend_radius=0.02), to(0.5, 0.2, 0.2, motion="LIN", group=group)])
+        for group in (None, scene.robot.default_group)
+    ]
+    assert np.array_equal(*(result.trajectory.positions for result in results))
+
+
+def test_paths_that_enter_their_blend_sphere_early_are_used_when_there_is_no_other(fr3, scene, monkeypatch):
+    monkeypatch.setattr(early_entries, "enters_early", lambda passage: True)
+    legs = [sweep(blend_radius=0.02), sweep(start=None, goal=READY)]
+    assert Planner(fr3, sampled_seeds=False).plan(scene, legs)
