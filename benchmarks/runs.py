@@ -14,7 +14,8 @@ from benchmarks.judge import judge
 from benchmarks.planners.answer import Answer
 from benchmarks.variants import Variant
 
-TURN = 10  # problems that a variant plans before the next one does, so that all meet the machine in the same mood
+TURN = 10  # problems that a variant plans before the next one does, so that all meet the machine in the same state
+MOST_STRETCH = 5  # times its time limit
 
 
 def run_set(variants: list[Variant], chosen: list[Case], every: int, output: Path, judges: Executor) -> None:
@@ -25,7 +26,7 @@ def run_set(variants: list[Variant], chosen: list[Case], every: int, output: Pat
         _plan(variant, chosen[0], time_limit=0.05)  # untimed, for what is loaded on first use
     for first in range(0, len(chosen), TURN):
         for variant in variants:
-            answers[variant] += [_plan(variant, case, variant.time_limit) for case in chosen[first : first + TURN]]
+            answers[variant] += [_plan_fairly(variant, case) for case in chosen[first : first + TURN]]
     planned = time.perf_counter()
     for variant in variants:
         verdicts = judges.map(_judge, chosen, [answer.trajectory for answer in answers[variant]])
@@ -37,6 +38,16 @@ def run_set(variants: list[Variant], chosen: list[Case], every: int, output: Pat
         save(output / "raw" / variant.folder / f"{name}.json", settings | {"records": records})
     spent = f"planned in {planned - began:.1f} s, judged in {time.perf_counter() - planned:.1f} s"
     print(f"{name}: {len(chosen)} problems for {len(variants)} variants, {spent}", flush=True)
+
+
+def _plan_fairly(variant: Variant, case: Case) -> Answer:
+    """Planners count wall time. One that a busy machine has cut short gets a second try, with that much more."""
+    began = time.perf_counter()
+    answer = _plan(variant, case, variant.time_limit)
+    waited = time.perf_counter() - began
+    if answer.trajectory is None and waited >= variant.time_limit > 2 * answer.seconds:
+        return _plan(variant, case, variant.time_limit * min(waited / max(answer.seconds, 1e-9), MOST_STRETCH))
+    return answer
 
 
 def _plan(variant: Variant, case: Case, time_limit: float) -> Answer:

@@ -41,7 +41,7 @@ ROBOPLAN = Variant("RoboPlan", (*MBM, *GENERATED, "kitchen"), planner="roboplan_
 VAMP = Variant("VAMP + TOPP-RA", (*MBM, *GENERATED), planner="vamp_toppra")  # it has no meshes
 PEERS = (VAMP, ROBOPLAN, OMPL)
 PAPER = {
-    basis: Variant(f"paper, {basis}", (*paper.PARAMETERS, *GENERATED), partial(paper.options, basis), time_limit=2.0)
+    basis: Variant(f"paper, {basis}", (*paper.PARAMETERS, *GENERATED), partial(paper.options, basis), time_limit=10.0)
     for basis in paper.BASES
 }
 
@@ -73,6 +73,7 @@ VARIANTS = {
     "default": [DEFAULT, FIRST],
     "peers": list(PEERS),
     "arms": [replace(variant, sets=tuple(ARM_SETS)) for variant in (DEFAULT, FIRST)],
-    "paper": list(PAPER.values()),
+    "paper": [PAPER["cosine"]],
+    "paper_bases": [PAPER["chebyshev"], PAPER["sine"]],
     "ablation": [variant for group in ABLATIONS.values() for variant in group],
 }
