@@ -52,7 +52,7 @@ class Planner:
             compile_all(progress)
             rehearse()
             prepare_links(self.robot, progress)
-            prepare_bases(self.options)
+            prepare_bases(self.options, joints=len(self.robot.groups.get(self.robot.default_group, ())) or 1)
             self._warm = True
 
     def plan(self, scene: Scene, request: Request | Sequence[Request], cancel: Cancel | None = None) -> Result:

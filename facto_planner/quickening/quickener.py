@@ -21,16 +21,19 @@ HASTE = 1e-3  # m² of obstacle cost that saving a motion's whole duration is wo
 EASE = 0.04  # the weight of squared acceleration, as a share of the limit, against the duration
 FIRST_DAMPING = 1.0  # as a multiple of HASTE
 LEAST_GAIN = 2e-3  # s that a step must promise
-MOST_STEPS, STEPS_AT_ONCE = 30, 5
+MOST_STEPS = 30
+MOST_STEPS_AT_ONCE, WORK_AT_ONCE = 5, 1e7  # between two checkpoints; the same, as steps times unknowns cubed
 MOST_RETREATS, RETREAT = 3, 3.0  # times that haste gives way to obstacles, tasks or faults, and by what factor
 KEPT_MARGIN = 0.25  # share of the margin that the nodes keep, if they had it
 TASK_WEIGHT = 2.0  # at first, of the path constraints against obstacles
 EXTRA_SIZE = 3  # coefficients beyond those of the given path, to follow its time law too
 FIT_STEPS = 64  # of that time law
+MOST_UNKNOWNS, LEAST_SIZE = 280, 4  # for all joints, which keeps a step within a few milliseconds; for each
 
 
-def basis_for(size: int) -> TimedBasis:
-    return timed_basis(size + EXTRA_SIZE)
+def basis_for(size: int, joints: int) -> TimedBasis:
+    """For a path that was found in a basis of this size."""
+    return timed_basis(max(min(size + EXTRA_SIZE, MOST_UNKNOWNS // joints), LEAST_SIZE))
 
 
 class Quickener:
@@ -42,7 +45,8 @@ class Quickener:
 
     def __init__(self, conditions: Conditions, limits: Array, path: Section, size: int) -> None:
         """`limits` are LIMIT records. `size` is that of the basis in which the path was found."""
-        timed, options, joints = basis_for(size), conditions.options, len(limits)
+        options, joints = conditions.options, len(limits)
+        timed = basis_for(size, joints)
         no_rows = np.empty((4, len(path.places), 0))
         times, places = optimal_time_law(limits, path, full_pace(len(path.places)), no_rows, 1e-9, FIT_STEPS)
         self._conditions, self._basis, duration = conditions, timed.basis, times[-1]
@@ -128,10 +132,11 @@ class Quickener:
         objective, coefficients = self._objective, self._coefficients
         terms, self._terms = self._terms or self._evaluate(), None
         self._standing["damping"] = FIRST_DAMPING * HASTE
-        for _ in range(MOST_STEPS // STEPS_AT_ONCE):
+        at_once = max(min(int(WORK_AT_ONCE / (len(objective.factor) + 1) ** 3), MOST_STEPS_AT_ONCE), 1)
+        for _ in range(MOST_STEPS // at_once):
             self._conditions.checkpoint()
-            taken = take_steps(objective, coefficients, terms, self._standings, STEPS_AT_ONCE, LEAST_GAIN)
+            taken = take_steps(objective, coefficients, terms, self._standings, at_once, LEAST_GAIN)
             self.iterations += taken
-            if taken < STEPS_AT_ONCE:
+            if taken < at_once:
                 break
         self._conditions.checkpoint()

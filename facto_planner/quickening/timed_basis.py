@@ -10,12 +10,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import BSpline
+from scipy.linalg import null_space
 
 from facto_planner.support.values import Array
 from facto_planner.trajectory.basis import Basis
 
-DEGREE = 3
 INTERVALS = 256  # of the grid. The time law loses about one of them
 SAMPLES_FOR_SPAN = 2  # between two knots, at which the limits are weighed
 
@@ -33,25 +32,34 @@ def timed_basis(size: int) -> TimedBasis:
     s = np.linspace(0, 1, intervals + 1)
     phases = 0.5 - np.sin(np.arcsin(1 - 2 * s) / 3)
     phases[0], phases[-1] = 0, 1
-    knots = np.pad(np.linspace(0, 1, spans + 1), DEGREE, mode="edge")
-    resting = np.eye(spans + DEGREE)[:, 2:-2]  # the two outer B-splines at each end would move it
-    values = BSpline(knots, resting, DEGREE)(phases)
-    orthonormal = np.linalg.inv(np.linalg.cholesky(values.T @ values / intervals)).T
-    functions = BSpline(knots, resting @ orthonormal, DEGREE)
+    resting = null_space(_b_splines(spans, np.array([0.0, 1.0]))[:2].reshape(4, -1))
+    values = _b_splines(spans, phases)[0] @ resting
+    mix = resting @ np.linalg.inv(np.linalg.cholesky(values.T @ values / intervals)).T
 
-    tables = _by_place(_by_phase(functions, phases), phases)
+    tables = _by_place(_by_phase(mix, phases), phases)
     products = (tables[0, :, 2:, None] * tables[0, :, None, 2:]).reshape(len(s), -1)
-    accelerations = functions((np.arange(16 * spans) + 0.5) / (16 * spans), 2)
+    accelerations = _b_splines(spans, (np.arange(16 * spans) + 0.5) / (16 * spans))[2] @ mix
     smoothness = accelerations.T @ accelerations / len(accelerations)
-    by_phase = _by_phase(functions, np.linspace(0, 1, SAMPLES_FOR_SPAN * spans + 1))
+    by_phase = _by_phase(mix, np.linspace(0, 1, SAMPLES_FOR_SPAN * spans + 1))
     points = np.rint(by_phase[0, :, 1] * intervals).astype(int)
     return TimedBasis(Basis(size, s, tables, tables[0].T.copy(), products, smoothness), phases, by_phase, points)
 
 
-def _by_phase(functions: BSpline, phases: Array) -> Array:
+def _b_splines(spans: int, phases: Array) -> Array:
+    """(3, phases, spans + 3): the uniform cubic B-splines and two derivatives. SciPy's would take 20 MB to import."""
+    from_centre = spans * phases[:, None] - np.arange(-1, spans + 2)
+    outer, inner = (np.maximum(reach - np.abs(from_centre), 0) for reach in (2, 1))
+    slope = -np.sign(from_centre) * (outer**2 - 4 * inner**2) / 2
+    return np.array([(outer**3 - 4 * inner**3) / 6, spans * slope, spans**2 * (outer - 4 * inner)])
+
+
+def _by_phase(mix: Array, phases: Array) -> Array:
+    """The lift, and the functions that `mix` makes of the B-splines."""
+    functions = _b_splines(len(mix) - 3, phases) @ mix
+    functions[:2, (phases == 0) | (phases == 1)] = 0  # in place of rounding
     place = np.array([phases**2 * (3 - 2 * phases), 6 * phases * (1 - phases), 6 - 12 * phases])
     lift = np.stack([[[1], [0], [0]] - place, place], axis=2)
-    return np.concatenate([lift, [functions(phases, order) for order in range(3)]], axis=2)
+    return np.concatenate([lift, functions], axis=2)
 
 
 def _by_place(by_phase: Array, phases: Array) -> Array:

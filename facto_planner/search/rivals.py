@@ -56,6 +56,7 @@ class Rivals:
         self._search, self._first, self._may_change_target = search, first, may_change_target
         self._problem = search.arrivals.goals.problem
         self._best_cost, self._best_onward = math.inf, 0.0
+        self._escapes = 0.0  # see `_escape_seconds`
         self._attempts = self._steps = self._in_vain = 0
 
     def better_candidates(self) -> Iterator[Candidate]:
@@ -66,6 +67,7 @@ class Rivals:
             return
         (own,) = self._prospects([draft.arrival.target])
         own.onward = self._best_onward = _seconds_of(draft.arrival.onward)
+        self._escapes = self._escape_seconds(own, first)
         self._best_cost = self._cost(own, first)
         if self._best_cost - self._bound(own) > self._planning_seconds() and (
             better := self._quickened(own, draft, first.path)
@@ -87,7 +89,15 @@ class Rivals:
 
     def _bound(self, prospect: _Prospect) -> float:
         onward = ONWARD_SHARE * self._best_onward if prospect.onward is None else prospect.onward
-        return OVERHEAD * prospect.travel + onward + prospect.charge
+        return OVERHEAD * prospect.travel + self._escapes + onward + prospect.charge
+
+    def _escape_seconds(self, own: _Prospect, first: Candidate) -> float:
+        """By how much the first motion's escapes raise its bound. Those of other targets are taken to do the same."""
+        escapes = [stretch for stretch in first.passages[0].stretches if stretch.section is not first.path]
+        if not escapes or not first.path:
+            return 0.0
+        between = travel_times(self._problem.joints.limits, first.path.start, first.path.end[None]).max()
+        return max(sum(map(seconds_alone, escapes)) + between - own.travel, 0.0)
 
     def _saved_seconds(self, prospect: _Prospect) -> float:
         """That one more attempt is expected to save."""

@@ -119,13 +119,13 @@ class Seeds:
         return make_basis(self._problem.request.basis or options.basis, size, options.objective, options.ends)
 
 
-def prepare_bases(options: Options) -> None:
+def prepare_bases(options: Options, joints: int) -> None:
     """Tabulate the bases that nearly all requests make do with."""
     early = itertools.takewhile(lambda a: a.kind != "sampled" or a.number == 0, schedule(options, True))
     for growth in {attempt.growth for attempt in early}:
         size = min(round(options.coefficients * growth), MOST_COEFFICIENTS)
         make_basis(options.basis, size, options.objective, options.ends)
-        basis_for(size)
+        basis_for(size, joints)
 
 
 def _fit(basis: Basis, polylines: list[Polyline]) -> Array:
