@@ -75,7 +75,10 @@ class Validator:
 
     def contact_at_end(self, end: End) -> Fault | None:
         """Why it has too little spare clearance, with the option that would let it pass."""
-        found = worst_contact(self.allowing(end.allowances).collision, end.q, self.min_clearance, TOUCHING)
+        if end.spare_clearance >= TOUCHING:
+            return None
+        # As far as `spare_clearance` looked: with another horizon, a gap on the very edge may come out a hair wider.
+        found = worst_contact(self.allowing(end.allowances).collision, end.q, self.min_clearance, SNUG)
         self.deadline.raise_if_interrupted()
         if found is None:
             return None

@@ -13,7 +13,7 @@ from support.cells.oracle import Pair, least_gap, make_body
 from support.cells.shapes import MESHES, OPEN_OUTLINES, POOLS, Part, Shape, draw_shape, shift
 from support.cells.world import Item
 
-SEEDS = [*range(200), 5596, 9872, 10538, 11773, 17927]  # the last are rare cases that a long run found
+SEEDS = [*range(200), 3062, 5596, 9872, 10538, 11773, 17927]  # the last are rare cases that a long run found
 OUTCOMES = {
     "plan": ["success", "start refused", "goal refused"],
     "check": ["passed", "refused at the start", "refused on the way"],
