@@ -5,6 +5,7 @@ The torque cannot travel through move_group, whose states hold accelerations or 
 
 from __future__ import annotations
 
+import gc
 import signal
 import time
 
@@ -20,7 +21,6 @@ from facto_planner.ros.feed_forward_relay import Relay
 from facto_planner.ros.node import STOP_SIGNALS
 from facto_planner.ros.waiting import Waiter
 
-SCENE_SERVICE = "facto/get_planning_scene"
 HEARTBEAT = 0.1  # s. Python notices a signal only when the executor wakes
 STOP_PATIENCE = 3.0  # s for the controllers to confirm a stop when the node ends
 
@@ -51,9 +51,10 @@ def _relays(node: Node, executor: Executor) -> list[Relay]:
     if not isinstance(names, list) or not names or not all(isinstance(name, str) for name in names):
         raise InputError("The parameter controllers must list the names of the trajectory controllers.")
     waiter = Waiter(node)
-    scene_service = node.get_parameter_or("scene_service").value or SCENE_SERVICE
-    efforts = Efforts(node, load_robot(node, executor), waiter, scene_service)
+    namespace = node.get_parameter("service_namespace").value if node.has_parameter("service_namespace") else "facto"
+    efforts = Efforts(node, load_robot(node, executor), waiter, f"{namespace}/" if namespace else "")
     relays = [Relay(node, name, efforts, waiter) for name in names]
+    gc.freeze()  # or a full collection would walk through all of numba while a motion waits
     node.get_logger().info(f"Ready to feed torque forward to {', '.join(names)}.")
     return relays
 

@@ -102,6 +102,28 @@ def test_a_plan_arrives_unchanged_but_for_the_torque_of_arm_and_load(rig, contro
     assert arrived.efforts == pytest.approx(needed_torques(rig.model, planned, mass), abs=0.01)
 
 
+def test_a_weight_that_only_the_request_states_counts(rig, controller):
+    """As from move_group, whose own scene forgets it."""
+    scene, message = diff(), request(arm(LEFT))
+    load = box("load", (0.005,) * 3, (0, 0, 0), "fr3_hand_tcp")
+    for state, weight in ((scene.robot_state, 0.0), (message.start_state, 2.0)):
+        state.attached_collision_objects = [
+            AttachedCollisionObject(link_name="fr3_hand_tcp", object=load, weight=weight)
+        ]
+    assert rig.apply(scene)
+    planned = rig.plan(message).trajectory.joint_trajectory
+    rig.sync()
+    rig.reply(send(rig, planned))
+    arrived = read_trajectory(controller.received[0])
+    assert arrived.efforts == pytest.approx(needed_torques(rig.model, arrived, 2.0), abs=0.01)
+
+    rig.sync(arm(READY))
+    rig.plan(request(arm(LEFT)))
+    rig.sync()
+    rig.reply(send(rig, planned))
+    assert "leaves out load, whose weight is unknown" in rig.relay.output
+
+
 def test_a_trajectory_keeps_its_own_efforts(rig, controller):
     trajectory = motion(arm(READY), turned(0.1))
     for point in trajectory.points:
