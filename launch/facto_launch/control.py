@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from facto_launch.cell import Arm, Cell, read_config
-from facto_launch.packages import release
+from facto_launch.packages import release, share
 
 FIRST_WITH_EFFORTS = (4, 22)  # release of joint_trajectory_controller; earlier ones, as Humble's, reject them
 FIRST_THAT_BRAKES = {4: 39, 5: 14, 6: 5}  # its minor release, for each major one
@@ -59,7 +59,7 @@ def ros2_control_parameters(cell: Cell) -> dict[str, dict[str, Any]]:
     for name, joints in _mock_hand_controllers(cell).items():
         controllers[name] = "trajectory", _trajectory_parameters(joints, "position")
     # Franka's broadcaster takes every revolute joint of the URDF for its own, so it cannot serve one arm of two.
-    if cell.is_real and len(cell.arms) == 1:
+    if cell.is_real and len(cell.arms) == 1 and share("franka_robot_state_broadcaster"):
         controllers["franka_robot_state_broadcaster"] = "franka_state", {"robot_type": cell.robot_type}
     manager = {name: {"type": TYPES[kind]} for name, (kind, _) in controllers.items()} | {
         "update_rate": tuning["update_rate"]["franka" if cell.is_real else "mock"],

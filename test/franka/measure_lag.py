@@ -29,7 +29,7 @@ def arguments():
 
 
 def main(given):
-    problems, kind = cases(given.data, given.set, given.every), FciArm if given.libfranka else TorqueArm
+    problems, kind = cases(given.data, given.set)[:: given.every], FciArm if given.libfranka else TorqueArm
     folder = problems[0].robot_folder
     robot = Robot.load(folder)
     for setup in given.setups:

@@ -59,6 +59,9 @@ class TorqueArm:
             torque = torque + np.clip(command - torque, -TORQUE_STEP, TORQUE_STEP)
         return run
 
+    def with_gravity(self, positions, torques):
+        return torques + [pin.computeGeneralizedGravity(self.model, self.data, q).copy() for q in positions]
+
     def lag(self, wanted, positions):
         """The hand's greatest distance from where it should be, in m."""
         return max(
