@@ -1,7 +1,7 @@
 """Print a client's wait through move_group with each model of the FR3: `python test/moveit/measure_models.py DATA`.
 
-DATA is the benchmarks' folder. The workspace needs franka_description. The three cells run at once and take each
-problem of fr3_pose in turn, so that they share whatever else the machine does.
+DATA is the benchmarks' folder. The workspace needs franka_description. Both cells run at once and take each
+problem of fr3_pose in turn, so that they share whatever else the machine does. A second argument N takes every Nth.
 """
 
 import contextlib
@@ -17,11 +17,11 @@ sys.path.insert(0, str(Path(__file__).parents[2]))
 import loopback
 from run import private_discovery
 
-MODELS = {"auto": "franka_description", "shapes": "built-in shapes", "spheres": "built-in spheres"}
+MODELS = {"auto": "franka_description", "shapes": "built-in shapes"}
 REPEATS = 3
 
 
-def main(data):
+def main(data, every="1"):
     loopback.enter_if_permitted()  # before an import starts a thread
 
     import numpy as np
@@ -41,7 +41,7 @@ def main(data):
             os.environ.update(private_discovery() | {"ROS_DOMAIN_ID": str(90 + len(cells))})
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             cells[model] = stack.enter_context(Launched(folder, "fr3.launch.py", f"model:={model}"))
-        for case in cases(Path(data), "fr3_pose"):
+        for case in cases(Path(data), "fr3_pose")[:: int(every)]:
             scene, request = as_messages(case)
             for model, cell in cells.items():
                 cell.apply(no_obstacles())
