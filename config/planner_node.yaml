@@ -31,6 +31,8 @@
       replan_tolerance: 0.05
 
     options:
+      # Where the options that are not given get their values. One of default, paper.
+      preset: default
       # Distance from obstacles that a success must keep, in m. From 0 to 1.
       min_clearance: 0.0
       # How deep a held object may be sunk into what it rests on at an end, in m; 0 refuses any contact. From 0 to 0.01.
@@ -56,6 +58,8 @@
       torque_share: 0.9
       # The family of basis functions. One of sine, cosine, chebyshev.
       basis: sine
+      # A path has any slope at its ends, or none as in the paper. One of free, at_rest.
+      ends: free
       # Free coefficients for each joint; more are added where needed. From 2 to 64.
       coefficients: 8
       # Nodes at which obstacles are measured; the certificate adds more. From 4 to 512.
@@ -70,7 +74,7 @@
       cost_order: 1.0
       # The paper's q: weighs obstacle cost by a link's speed. From 0 to 1.
       arc_length_exponent: 0.0
-      # One residual for each link, or the paper's sum. One of per_link, summed.
+      # One residual for each link, or the paper's sum over all spheres. One of per_link, summed.
       residuals: per_link
       # The paper's beta 1; 1 turns the gradient's moving average off. From 0.01 to 1.
       gradient_rate: 1.0

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from facto_planner.constraints import Constraint, JointConstraint, OrientationConstraint, PositionConstraint
 from facto_planner.errors import InputError, Status, unknown_name
@@ -77,7 +80,31 @@ def _orientation(message: Field, scene: Scene) -> Constraint:
         raise message["orientation"].error(f"Its length must be 1 to within 0.001, not {length:.4g}.")
     tolerance = [message[key].number(0, cap=2 * math.pi) for key in TOLERANCE_KEYS]
     by_vector = message["parameterization"].choice(PARAMETERIZATIONS) == "rotation_vector"
+    if by_vector and len(set(tolerance)) > 1 and _is_from_humble(message):
+        return _in_targets_axes(
+            message, OrientationConstraint(link, target, tolerance, frame, "rotation_vector"), scene
+        )
     return OrientationConstraint(link, target, tolerance, frame, "rotation_vector" if by_vector else "euler")
+
+
+def _is_from_humble(field: Field | None) -> bool:
+    """Its requests are known by their name for the link whose speed is limited."""
+    while field is not None:
+        if field["cartesian_speed_end_effector_link"].given:
+            return not field["cartesian_speed_limited_link"].given
+        field = field.parent
+    return False
+
+
+def _in_targets_axes(message: Field, constraint: OrientationConstraint, scene: Scene) -> Constraint:
+    """Humble's meaning of a rotation vector. The target becomes one of the scene's fixed frames."""
+    if scene.locate(constraint.frame)[0] not in ("", scene.robot.link_names[0]):
+        message.warn("On Humble the tolerances are in the target's axes. In a link's frame the least counts for all.")
+        return replace(constraint, tolerance=constraint.tolerance[:, 1].min())
+    target = np.eye(4)
+    target[:3, :3] = constraint.orientation
+    scene.set_frame(message.path, scene.frame_pose(constraint.frame) @ target)
+    return replace(constraint, orientation=np.eye(3), frame=message.path)
 
 
 def carried_frame(field: Field, scene: Scene) -> str:

@@ -131,7 +131,9 @@ def _planner(field: Field) -> tuple[str, str | None]:
     if name == "polyline":  # the default planner would take its waypoints for path constraints
         cause = "POLYLINE is not supported; send a sequence of LIN legs with blend radii."
         raise field.error(cause, Status.INVALID_MOTION_PLAN)
-    if name not in ("", "facto", *BASES):
+    if name == "paper":  # the node takes this id out of a request
+        field.warn("Outside ROS, 'paper' is asked for by the planner's option preset=paper, and the id has no effect.")
+    elif name not in ("", "facto", *BASES):
         choices = ", ".join(("facto", *BASES, *PILZ_MOTIONS))
         field.warn(f"{field.text()!r} is not one of {choices}; the default planner is used.")
     return "free", name if name in BASES else None

@@ -170,15 +170,17 @@ def _apply_base(message: Field, scene: Scene) -> bool:
     for name, transform in pairs:
         if virtual is None or name.text() != virtual.name:
             raise name.error(unknown_name("virtual joint", name.text(), [virtual.name] if virtual else []))
-        if not np.allclose(scene.frame_pose(known_frame(message, scene)), IDENTITY):
+        frame = known_frame(message, scene)
+        if frame not in ("", scene.robot.planning_frame) and not np.allclose(scene.frame_pose(frame), IDENTITY):
             raise frame_of(message).error(f"The base must be given in the frame {scene.robot.planning_frame!r}.")
         with transform.blamed():
-            pose = as_pose(read_transform(transform))
+            placement = read_transform(transform)
+            pose = IDENTITY if placement == NO_POSE else as_pose(placement)
         if virtual.kind == "fixed" and not np.allclose(pose, IDENTITY):
             raise transform.error(f"{virtual.name} is fixed; only a planar or floating joint can place the base.")
         if virtual.kind == "planar" and not np.allclose(pose[2], IDENTITY[2], atol=1e-6):
             raise transform.error(f"{virtual.name} is planar, so it only moves along x and y and turns about z.")
-        scene.set_base_pose(pose)
+        scene.base_pose = pose
     for twist in message["twist"].items():
         if any(read_vector(twist.message("linear angular")["linear"]) + read_vector(twist["angular"])):
             raise twist.error("A moving base is not supported.")

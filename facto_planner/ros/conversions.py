@@ -8,7 +8,7 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-from builtin_interfaces.msg import Duration
+import numpy as np
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from facto_planner.messages.trajectories import NANOSECONDS, QUANTITIES
@@ -24,13 +24,16 @@ def as_message(kind: Any, content: Mapping[str, Any]) -> Any:
 def joint_trajectory(trajectory: Trajectory, frame: str = "") -> JointTrajectory:
     message = JointTrajectory(joint_names=list(trajectory.joint_names))
     message.header.frame_id = frame
-    columns = {key: values for key in QUANTITIES if (values := getattr(trajectory, key)) is not None}
-    if trajectory.efforts is not None:
-        columns["effort"] = trajectory.efforts
-    for i, time in enumerate(trajectory.times.tolist()):
-        sec, nanosec = divmod(round(time * NANOSECONDS), NANOSECONDS)
-        row = {key: array("d", values[i].tobytes()) for key, values in columns.items()}
-        message.points.append(JointTrajectoryPoint(time_from_start=Duration(sec=sec, nanosec=nanosec), **row))
+    width, stamps = len(trajectory.joint_names), np.round(trajectory.times * NANOSECONDS).astype(np.int64).tolist()
+    message.points = points = [JointTrajectoryPoint() for _ in stamps]
+    for point, stamp in zip(points, stamps, strict=True):
+        point.time_from_start.sec, point.time_from_start.nanosec = divmod(stamp, NANOSECONDS)
+    columns = {key: getattr(trajectory, key) for key in QUANTITIES} | {"effort": trajectory.efforts}
+    for key, values in columns.items():
+        if values is not None:
+            numbers = array("d", values.tobytes())
+            for i, point in enumerate(points):
+                setattr(point, key, numbers[i * width : (i + 1) * width])
     return message
 
 

@@ -17,7 +17,7 @@ from rclpy.node import Node
 from facto_planner import messages
 from facto_planner.errors import InputError
 from facto_planner.messages.scene_writer import state_message
-from facto_planner.options import Options
+from facto_planner.options import PRESETS, Options
 from facto_planner.planner import Planner
 from facto_planner.request import Request
 from facto_planner.robot.robot import Robot
@@ -200,6 +200,7 @@ class Planning:
 
     def _solve(self, message: RequestMessage, scene: Scene, cancel: Event) -> Plan:
         settings = self._parameters.settings
+        settings = replace(settings, options=_take_preset(message, settings.options))
         try:
             start, legs = _read_without_noise(message, scene, settings.rest_velocity)
             result = planner_for(self.robot, settings.options).plan(start, legs, cancel)
@@ -226,6 +227,14 @@ class Planning:
         self.displays.show_plan(plan.start_message, plan.trajectory_message)
         self._logger.info(f"{plan.group}, {1e3 * result.seconds:.1f} ms: {result.message}")
         return plan
+
+
+def _take_preset(message: RequestMessage, options: Options) -> Options:
+    """The planner id "paper" is an option to the planner, so it leaves the message. It holds for a whole sequence."""
+    asking = [leg for leg in leg_messages(message) if leg.planner_id.lower() == "paper"]
+    for leg in asking:
+        leg.planner_id = ""
+    return Options(**asdict(options) | PRESETS["paper"] | {"preset": "paper"}) if asking else options
 
 
 def _read_without_noise(message: RequestMessage, scene: Scene, rest_velocity: float) -> tuple[Scene, list[Request]]:

@@ -9,7 +9,21 @@ pytest.importorskip("moveit_msgs", reason="needs ROS; run test/ros/support/run.p
 
 from moveit_msgs.msg import MotionSequenceRequest
 from moveit_msgs.msg import MoveItErrorCodes as Codes
-from samples import arc_to, assert_outcome, box, diff, hand_path, hand_to, holding, request, sequence, turned
+from samples import (
+    LEFT,
+    RIGHT,
+    arc_to,
+    arm,
+    assert_outcome,
+    box,
+    diff,
+    hand_path,
+    hand_to,
+    holding,
+    request,
+    sequence,
+    turned,
+)
 
 from facto_planner import Planner, cli, messages
 
@@ -96,6 +110,16 @@ def test_a_held_objects_weight_counts_and_its_absence_is_told(rig):
     assert_outcome(rig.plan(request(turned(0.2))), Codes.SUCCESS, "'ingot' has no weight")
     assert rig.apply(holding("ingot", (0.03, 0.03, 0.03), (0, 0, 0), weight=30.0))
     assert_outcome(rig.plan(request(turned(0.2))), Codes.START_STATE_INVALID, "ingot (30 kg)")
+
+
+def test_the_id_paper_is_the_preset(rig, scene):
+    asked = request(arm(RIGHT), arm(LEFT))
+    scene.set_positions(rig.robot.positions)
+    expected = Planner(rig.model, preset="paper").plan(*messages.read_request(asked, scene))
+    asked.planner_id = "paper"
+    response = rig.plan(asked)
+    assert response.error_code.message == expected.message
+    assert messages.read_trajectory(response.trajectory).positions == pytest.approx(expected.trajectory.positions)
 
 
 def test_another_planners_id_gets_one_warning_and_the_default_planner(rig):

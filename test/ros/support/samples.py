@@ -67,6 +67,12 @@ def hand_to(point, planner_id="", link="fr3_hand_tcp", **fields):
     return request({}, goal_constraints=[goal], planner_id=planner_id, **fields)
 
 
+def pointing_down(tilt, turn):
+    tolerances = {f"absolute_{axis}_axis_tolerance": tilt for axis in "xy"} | {"absolute_z_axis_tolerance": turn}
+    target = {"header": {"frame_id": "base"}, "link_name": "fr3_hand_tcp", "orientation": {"x": 1, "w": 0}, "weight": 1}
+    return {"orientation_constraints": [target | tolerances]}
+
+
 def arc_to(point, via, **fields):
     message = hand_to(point, "CIRC", **fields)
     message.path_constraints = as_message(Constraints, at_point(via) | {"name": "interim"})
