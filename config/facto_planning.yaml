@@ -1,22 +1,29 @@
-# The facto planning pipeline for MoveIt on Jazzy and Kilted.
+# The facto planning pipeline for MoveIt on Jazzy and later. This file and the name `facto` are all that it takes.
 planning_plugins:
   - facto_moveit_plugin/FactoPlanner
 
-# The planner checks the start itself. CheckStartStateBounds would refuse one that is a hair outside a limit, and
-# CheckStartStateCollision would fail the request without telling the caller which bodies touch.
-request_adapters:
-  - default_planning_request_adapters/ResolveConstraintFrames
-  - default_planning_request_adapters/ValidateWorkspaceBounds
-
-# Never add AddTimeOptimalParameterization or AddRuckigTrajectorySmoothing: they replace the trajectory that the
-# planner timed and checked.
+# The planner resolves frames, checks the start and certifies the whole motion itself, so it needs no other adapter.
+# ValidateSolution would reject an object that rests on its support, and every CIRC. Never add
+# AddTimeOptimalParameterization or AddRuckigTrajectorySmoothing: they replace the trajectory that was certified.
 response_adapters:
-  - default_planning_response_adapters/ValidateSolution
   - default_planning_response_adapters/DisplayMotionPath
+
+# move_group's sequence_move_group and plan_sequence_path, in place of Pilz's, and an apply_planning_scene that keeps the
+# weight of an attached object.
+capabilities: facto_moveit_plugin/Sequences facto_moveit_plugin/ApplyPlanningScene
+
+# Start a planner node if none is heard, and again if it dies. A node that you start yourself is always preferred.
+start_node: true
+# That node's parameters, as in planner_node.yaml. It is given the robot and the controllers without being told.
+node:
+  options:
+    min_clearance: 0.0
 
 # The planner node's MoveGroup action, relative to the namespace of the node that loads the plugin.
 action_name: facto/move_action
-# Seconds that a request waits for an absent planner node.
+# Seconds that the plugin listens for a planner node, before it starts one or fails a request.
 discovery_timeout: 2.0
+# Seconds that a request waits for a node that is warming up. The first start compiles the planner.
+startup_timeout: 300.0
 # Seconds that the reply may take beyond the request's allowed_planning_time before it is cancelled.
 reply_margin: 1.0

@@ -1,79 +1,81 @@
-#include <cmath>
+// The planner that MoveIt loads.
 #include <memory>
-#include <stdexcept>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include <pluginlib/class_list_macros.hpp>
 
-#include "facto_context.hpp"
+#include "pipeline.hpp"
 
 namespace facto_moveit_plugin
 {
-namespace
+/// The default, Pilz's three motions, the method as published, and the bases. Any other id gets the default.
+const std::vector<std::string> PLANNER_IDS = { "facto", "PTP", "LIN", "CIRC", "paper", "sine", "cosine", "chebyshev" };
+
+/// One request.
+class FactoContext : public planning_interface::PlanningContext
 {
-// move_group declares the parameters it was given by itself; other hosts may not.
-rclcpp::Parameter readParameter(rclcpp::Node& node, const std::string& name, const rclcpp::ParameterValue& fallback)
-{
-  if (!node.has_parameter(name))
+public:
+  FactoContext(const planning_scene::PlanningSceneConstPtr& scene, const planning_interface::MotionPlanRequest& request,
+               std::shared_ptr<Pipeline> pipeline)
+    : PlanningContext(request.planner_id.empty() ? PLANNER_IDS.front() : request.planner_id, request.group_name)
+    , pipeline_(std::move(pipeline))
   {
-    rcl_interfaces::msg::ParameterDescriptor descriptor;
-    descriptor.dynamic_typing = true;
-    descriptor.read_only = true;
-    node.declare_parameter(name, fallback, descriptor);
+    setPlanningScene(scene);
+    setMotionPlanRequest(request);
   }
-  return node.get_parameter(name);
-}
 
-std::string readName(rclcpp::Node& node, const std::string& name, const std::string& fallback)
-{
-  const rclcpp::Parameter parameter = readParameter(node, name, rclcpp::ParameterValue(fallback));
-  if (parameter.get_type() != rclcpp::PARAMETER_STRING || parameter.as_string().empty())
-    throw std::invalid_argument("parameter '" + name + "' must be a name, not '" + parameter.value_to_string() + "'");
-  return parameter.as_string();
-}
+  SolveResult solve(planning_interface::MotionPlanResponse& response) override
+  {
+    return report(plan(), response);
+  }
 
-double readSeconds(rclcpp::Node& node, const std::string& name, double fallback)
-{
-  const rclcpp::Parameter parameter = readParameter(node, name, rclcpp::ParameterValue(fallback));
-  double seconds = NAN;
-  if (parameter.get_type() == rclcpp::PARAMETER_DOUBLE)
-    seconds = parameter.as_double();
-  else if (parameter.get_type() == rclcpp::PARAMETER_INTEGER)
-    seconds = static_cast<double>(parameter.as_int());
-  if (!std::isfinite(seconds) || seconds < 0.0)
-    throw std::invalid_argument("parameter '" + name + "' must be a number of seconds, zero or more, not '" +
-                                parameter.value_to_string() + "'");
-  return seconds;
-}
+  SolveResult solve(planning_interface::MotionPlanDetailedResponse& response) override
+  {
+    return report(plan(), response);
+  }
 
-ClientOptions readOptions(rclcpp::Node& node, const std::string& parameter_namespace)
-{
-  const std::string prefix = parameter_namespace.empty() ? "" : parameter_namespace + '.';
-  ClientOptions options;
-  options.action_name = readName(node, prefix + "action_name", options.action_name);
-  options.discovery_timeout = readSeconds(node, prefix + "discovery_timeout", options.discovery_timeout);
-  options.reply_margin = readSeconds(node, prefix + "reply_margin", options.reply_margin);
-  return options;
-}
-}  // namespace
+  // MoveIt calls this under a process-wide mutex, so the waiting thread does the cancelling.
+  bool terminate() override
+  {
+    terminated_ = true;
+    return true;
+  }
 
-/// The planner that MoveIt loads. It does not need the planner node until a request arrives.
+  void clear() override
+  {
+    terminated_ = false;
+  }
+
+private:
+  Outcome plan() const
+  {
+    Outcome outcome = pipeline_->plan(*planning_scene_, request_, terminated_);
+    outcome.planner_id = getName();
+    return outcome;
+  }
+
+  const std::shared_ptr<Pipeline> pipeline_;
+  std::atomic<bool> terminated_{ false };
+};
+
+/// It does not need the planner node until a request arrives.
 class FactoPlanner : public planning_interface::PlannerManager
 {
 public:
-  bool initialize(const moveit::core::RobotModelConstPtr& /*model*/, const rclcpp::Node::SharedPtr& node,
+  bool initialize(const moveit::core::RobotModelConstPtr& /*model*/, const rclcpp::Node::SharedPtr& host,
                   const std::string& parameter_namespace) override
   {
-    logger_ = node->get_logger().get_child("facto");
     try
     {
-      client_ = std::make_shared<NodeClient>(node, readOptions(*node, parameter_namespace));
+      pipeline_ = Pipeline::open(host, parameter_namespace);
+      disableReplacedCapabilities(*host, parameter_namespace);
       return true;
     }
     catch (const std::exception& error)
     {
-      RCLCPP_ERROR(logger_, "The facto pipeline is misconfigured: %s", error.what());
+      RCLCPP_ERROR(host->get_logger().get_child("facto"), "The facto pipeline is misconfigured: %s", error.what());
       return false;
     }
   }
@@ -85,12 +87,12 @@ public:
 
   void getPlanningAlgorithms(std::vector<std::string>& ids) const override
   {
-    ids.assign(PLANNER_IDS.begin(), PLANNER_IDS.end());
+    ids = PLANNER_IDS;
   }
 
-  bool canServiceRequest(const planning_interface::MotionPlanRequest& request) const override
+  bool canServiceRequest(const planning_interface::MotionPlanRequest& /*request*/) const override
   {
-    return isKnownPlannerId(plannerIdOf(request));
+    return true;
   }
 
   // Faults are left to solve(), because the pipeline discards the reason for a null context.
@@ -99,7 +101,7 @@ public:
                                                             ErrorCodes& error_code) const override
   {
     error_code.val = ErrorCodes::SUCCESS;
-    return std::make_shared<FactoContext>(scene, request, client_, logger_);
+    return std::make_shared<FactoContext>(scene, request, pipeline_);
   }
 
   // Pure virtual on Humble.
@@ -109,8 +111,7 @@ public:
   }
 
 private:
-  rclcpp::Logger logger_ = rclcpp::get_logger("facto");
-  std::shared_ptr<const NodeClient> client_;
+  std::shared_ptr<Pipeline> pipeline_;
 };
 }  // namespace facto_moveit_plugin
 

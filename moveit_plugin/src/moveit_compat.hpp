@@ -35,6 +35,11 @@ inline std::string messageOf(const ErrorCodes& error)
   return "error code " + std::to_string(error.val) + "; the facto_planner node's log has the reason";
 }
 
+inline ErrorCodes errorCode(std::int32_t code, const std::string& /*message*/)
+{
+  return ErrorCodes().set__val(code);
+}
+
 inline SolveResult report(const Outcome& outcome, planning_interface::MotionPlanResponse& response)
 {
   response.error_code_.val = outcome.code;
@@ -62,6 +67,11 @@ using SolveResult = void;
 inline std::string messageOf(const ErrorCodes& error)
 {
   return error.message.empty() ? "the facto_planner node gave no reason" : error.message;
+}
+
+inline ErrorCodes errorCode(std::int32_t code, const std::string& message)
+{
+  return ErrorCodes().set__val(code).set__message(message).set__source("facto");
 }
 
 // move_group may overwrite the code with FAILURE, but leaves the message and the source.

@@ -3,49 +3,40 @@
 #include <atomic>
 #include <memory>
 #include <string>
-#include <thread>
 
 #include <moveit_msgs/action/move_group.hpp>
-#include <rclcpp/rclcpp.hpp>
+#include <moveit_msgs/action/move_group_sequence.hpp>
 #include <rclcpp_action/rclcpp_action.hpp>
+
+#include "node_keeper.hpp"
 
 namespace facto_moveit_plugin
 {
 using MoveGroup = moveit_msgs::action::MoveGroup;
+using MoveGroupSequence = moveit_msgs::action::MoveGroupSequence;
 
-struct ClientOptions
-{
-  std::string action_name = "facto/move_action";
-  double discovery_timeout = 2.0;  ///< Seconds that a request waits for an absent node.
-  double reply_margin = 1.0;       ///< Seconds that the reply may take beyond the allowed planning time.
-};
-
-/// A blocking client of the planner node's MoveGroup action. Calls may overlap.
-///
-/// It spins its own callback group on its own thread, because move_group plans inside its default group, where a
-/// reply would never be delivered.
+/// A blocking client of one of the planner node's actions. Calls may overlap.
+template <typename Action>
 class NodeClient
 {
 public:
-  NodeClient(const rclcpp::Node::SharedPtr& host, ClientOptions options);
-  ~NodeClient();
+  NodeClient(const rclcpp::Node::SharedPtr& host, const std::string& action_name, PipelineOptions options,
+             const NodeKeeper& keeper, const rclcpp::CallbackGroup::SharedPtr& callback_group);
 
-  /// Return the node's answer, whether it is a plan or a failure.
+  /// Return the node's answer, whether it is a plan or a failure. `allowed_time` is what planning may take, in s.
   ///
   /// Throws PlanningError, after cancelling the goal, if the node is absent, lost or late, or `terminated` is set.
-  MoveGroup::Result::SharedPtr call(const MoveGroup::Goal& goal, const std::atomic<bool>& terminated) const;
+  std::shared_ptr<typename Action::Result> call(const typename Action::Goal& goal, double allowed_time,
+                                                const std::atomic<bool>& terminated) const;
 
 private:
   void awaitNode(const std::atomic<bool>& terminated) const;
   void throwIfStopped(const std::atomic<bool>& terminated) const;
-  std::string describeNode() const;
 
-  const ClientOptions options_;
+  const std::string node_;  ///< How messages name it.
+  const PipelineOptions options_;
+  const NodeKeeper& keeper_;
   const rclcpp::Context::SharedPtr context_;
-  const rclcpp::CallbackGroup::SharedPtr callback_group_;
-  const rclcpp_action::Client<MoveGroup>::SharedPtr client_;
-  rclcpp::executors::SingleThreadedExecutor executor_;
-  std::atomic<bool> closing_{ false };
-  std::thread spinner_;
+  const std::shared_ptr<rclcpp_action::Client<Action>> client_;
 };
 }  // namespace facto_moveit_plugin

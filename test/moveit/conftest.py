@@ -39,8 +39,23 @@ def launch(require, tmp_path_factory):
     require(*PACKAGES)
     from launched import Launched
 
-    def start(*arguments):
+    def start(*arguments, kind=Launched):
         os.environ.update(private_discovery())
-        return Launched(tmp_path_factory.mktemp("launch"), *arguments)
+        return kind(tmp_path_factory.mktemp("launch"), *arguments)
 
     return start
+
+
+@pytest.fixture(scope="module")
+def shared_cell(launch):
+    with launch("fr3.launch.py") as cell:
+        yield cell
+    assert "Traceback" not in cell.process.output
+
+
+@pytest.fixture
+def cell(shared_cell):
+    from samples import no_obstacles
+
+    assert shared_cell.apply(no_obstacles())
+    return shared_cell

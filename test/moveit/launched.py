@@ -1,6 +1,8 @@
 """A running launch file, and a client of its move_group."""
 
+import copy
 import re
+from pathlib import Path
 
 import pytest
 from client import Client
@@ -8,7 +10,7 @@ from controller_manager_msgs.srv import ListControllers
 from moveit_msgs.msg import MoveItErrorCodes, RobotState
 from moveit_msgs.srv import GetPositionFK, GetStateValidity
 from processes import START_UP, Process
-from samples import assert_outcome, request
+from samples import assert_outcome, no_obstacles, request
 from sensor_msgs.msg import JointState
 
 
@@ -25,18 +27,17 @@ def waypoints(trajectory):
     return [dict(zip(joints.joint_names, point.positions, strict=True)) for point in joints.points]
 
 
-class Launched(Client):
-    def __init__(self, folder, *arguments):
+class Running(Client):
+    """A command that starts move_group."""
+
+    def __init__(self, folder, command, prints_log):
         super().__init__(prefix="")
-        self.folder = folder
-        self.process = Process(ros2_launch(*arguments, "use_rviz:=false"), folder / "launch.log")
+        self.folder, self._prints_log = folder, prints_log
+        self.process = Process(command, folder / "launch.log")
 
     def __enter__(self):
         try:
-            for words in ("Ready to plan", "You can start planning now"):
-                self.until(lambda words=words: self.process.has_said(words), START_UP)
-            self.until(lambda: re.search(r"spawner-\d+\]: process has finished cleanly", self.process.output))
-            self.measured = self.listen(JointState, "joint_states", 1000)
+            self.await_start()
         except BaseException:
             self.__exit__()
             raise
@@ -45,10 +46,43 @@ class Launched(Client):
     def __exit__(self, *_):
         self.close()
         self.process.stop()
-        print(self.process.output)
+        if self._prints_log:
+            print(self.process.output)
+
+    def await_start(self):
+        self.until(lambda: self.process.has_said("You can start planning now"), START_UP)
+
+    def replace_scene(self, whole):
+        """By diffs, because move_group takes the obstacles of a whole scene only with the next whole one."""
+        scene = copy.deepcopy(whole)
+        scene.is_diff, scene.world.octomap.octomap.id = True, whole.world.octomap.octomap.id or "cleared"
+        assert self.apply(no_obstacles()) and self.apply(scene)
 
     def pid(self, executable):
         return int(re.search(rf"\[{executable}-\d+\]: process started with pid \[(\d+)\]", self.process.output)[1])
+
+
+class LaunchedPanda(Running):
+    def __init__(self, folder, prints_log=True):
+        file = Path(__file__).with_name("panda.launch.py")
+        super().__init__(folder, ["ros2", "launch", "--noninteractive", str(file)], prints_log)
+
+    def started_nodes(self):
+        """The process ids of the planner nodes that the plugin has started."""
+        return [int(pid) for pid in re.findall(r"Started a facto_planner node with pid (\d+)", self.process.output)]
+
+
+class Launched(Running):
+    """One of the package's launch files, with its controllers."""
+
+    def __init__(self, folder, *arguments, prints_log=True):
+        super().__init__(folder, ros2_launch(*arguments, "use_rviz:=false"), prints_log)
+
+    def await_start(self):
+        super().await_start()
+        self.until(lambda: self.process.has_said("Ready to plan"), START_UP)
+        self.until(lambda: re.search(r"spawner-\d+\]: process has finished cleanly", self.process.output))
+        self.measured = self.listen(JointState, "joint_states", 1000)
 
     def active_controllers(self):
         listed = self.call(ListControllers, "controller_manager/list_controllers").controller

@@ -1,4 +1,4 @@
-"""fr3.launch.py: plans go through move_group, pass ValidateSolution and move the mock hardware."""
+"""fr3.launch.py: plans go through move_group and move the mock hardware."""
 
 import math
 import subprocess
@@ -15,32 +15,13 @@ from moveit_msgs.action import MoveGroup
 from moveit_msgs.msg import AttachedCollisionObject, Constraints, DisplayTrajectory
 from moveit_msgs.msg import MoveItErrorCodes as Codes
 from moveit_msgs.srv import QueryPlannerInterfaces
-from samples import LEFT, READY, RIGHT, arm, assert_outcome, blocked_scene, box, diff, no_obstacles, request, turned
+from samples import LEFT, READY, RIGHT, arm, assert_outcome, blocked_scene, box, diff, pointing_down, request, turned
 from std_msgs.msg import String
 from trajectory_msgs.msg import JointTrajectory
 
 from facto_planner.ros.conversions import as_message
 
-PLANNER_IDS = ["facto", "sine", "cosine", "chebyshev"]
-
-
-@pytest.fixture(scope="module")
-def shared_cell(launch):
-    with launch("fr3.launch.py") as cell:
-        yield cell
-    assert "Traceback" not in cell.process.output
-
-
-@pytest.fixture
-def cell(shared_cell):
-    assert shared_cell.apply(no_obstacles())
-    return shared_cell
-
-
-def pointing_down(tilt, turn):
-    tolerances = {f"absolute_{axis}_axis_tolerance": tilt for axis in "xy"} | {"absolute_z_axis_tolerance": turn}
-    target = {"header": {"frame_id": "base"}, "link_name": "fr3_hand_tcp", "orientation": {"x": 1, "w": 0}, "weight": 1}
-    return {"orientation_constraints": [target | tolerances]}
+PLANNER_IDS = ["facto", "PTP", "LIN", "CIRC", "paper", "sine", "cosine", "chebyshev"]
 
 
 def test_both_pipelines_are_offered(cell):
@@ -58,7 +39,6 @@ def test_the_arm_goes_round_a_wall(cell):
     states = cell.go_to(arm(RIGHT))
     assert any(abs(state["fr3_joint1"]) < 0.2 for state in states)
     assert all(map(cell.is_valid, states))
-    assert "Calling PlanningResponseAdapter 'ValidateSolution'" in cell.process.output
 
 
 def test_the_hand_stays_upright_on_its_way_to_a_pose(cell):
@@ -99,8 +79,8 @@ def test_the_trajectory_is_shown_and_not_retimed(cell):
         assert times[0] == pytest.approx(times[1], abs=1e-6)
 
 
-@pytest.mark.parametrize("planner_id", PLANNER_IDS)
-def test_every_planner_id_plans(cell, planner_id):
+@pytest.mark.parametrize("planner_id", [name for name in PLANNER_IDS if name.islower() and name != "paper"])
+def test_every_free_planner_goes_round_the_wall(cell, planner_id):
     assert cell.apply(blocked_scene())
     assert_outcome(cell.plan(request(arm(RIGHT), arm(LEFT), planner_id=planner_id)), Codes.SUCCESS)
 
