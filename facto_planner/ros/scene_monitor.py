@@ -46,13 +46,14 @@ class SceneMonitor:
         self.stated: set[str] = set()
         self.unreadable, self._mirrored, self._in_step, self._next_call = "", False, False, -math.inf
         self._publishers: set[bytes] = set()
+        self._is_heard = False  # whether this move_group has published anything
         self._fetch: Future | None = None
         self._overtaking: list[PlanningScene] = []  # what move_group has published since the call
         for topic, (kind, read) in TOPICS.items():
             node.create_subscription(kind, topic, partial(self._follow, topic, read), QUEUE)
         self._client = node.create_client(GetPlanningScene, "get_planning_scene") if beside_move_group else None
         if beside_move_group:
-            mirror = node.create_subscription(PlanningScene, "monitored_planning_scene", self._mirror, QUEUE)
+            mirror = node.create_subscription(PlanningScene, "monitored_planning_scene", self._hear, QUEUE)
             self._mirror_topic = mirror.topic_name
 
     @property
@@ -73,7 +74,10 @@ class SceneMonitor:
         return scene
 
     def catch_up(self) -> None:
-        """Ask move_group for its whole scene if it has just appeared, since it publishes mostly diffs."""
+        """Ask move_group for its whole scene if it has just appeared, since it publishes mostly diffs.
+
+        Keep asking until it has published something. On a busy machine it can start without ever doing so.
+        """
         if self._client is None:
             return
         publishers = {bytes(item.endpoint_gid) for item in self._node.get_publishers_info_by_topic(self._mirror_topic)}
@@ -81,8 +85,10 @@ class SceneMonitor:
             self.unreadable, self._mirrored = "", False
         if not publishers or publishers - self._publishers:  # a restarted move_group may overlap with the old one
             self._fall_out_of_step()
+            self._is_heard = False
         self._publishers = publishers
-        if publishers and not self._in_step and self._client.service_is_ready() and time.monotonic() > self._next_call:
+        is_needed = bool(publishers) and not (self._in_step and self._is_heard)
+        if is_needed and self._client.service_is_ready() and time.monotonic() > self._next_call:
             if self._fetch is not None:
                 self._client.remove_pending_request(self._fetch)
             self._next_call, self._overtaking = time.monotonic() + RETRY, []
@@ -112,6 +118,12 @@ class SceneMonitor:
         later, self._overtaking, self._fetch = self._overtaking, [], None
         for message in (scene, *later):
             self._mirror(message)
+        if self._in_step:
+            self._next_call = -math.inf
+
+    def _hear(self, message: PlanningScene) -> None:
+        self._is_heard = True
+        self._mirror(message)
 
     def _mirror(self, message: PlanningScene) -> None:
         if self._fetch is not None:

@@ -35,7 +35,9 @@ def whole_scene(file, robot):
 def panda_request(content, **fields):
     goal = {item["joint_name"]: item["position"] for item in content["goal_constraints"][0]["joint_constraints"]}
     start = positions_of(content["start_state"]) | {f"panda_finger_joint{number}": 0.04 for number in (1, 2)}
-    return request(goal, start, group="panda_arm", allowed_planning_time=5, num_planning_attempts=1, **fields)
+    message = request(goal, start, group="panda_arm", allowed_planning_time=5, num_planning_attempts=1, **fields)
+    message.start_state.is_diff = False  # or move_group would wait a second for joint states
+    return message
 
 
 def positions_of(state):

@@ -129,6 +129,25 @@ def test_the_node_executes_in_move_groups_scene(cell):
     assert all(cell.is_valid(dict(zip(each.name, each.position, strict=True))) for each in list(cell.measured))
 
 
+def test_the_trajectory_controller_takes_a_detour_without_stopping(cell):
+    cell.go_to(arm(LEFT))
+    lenient = {"start_delay": 3.0, "replan_time": 3.0, "replan_tolerance": 0.1, "timeout": 30.0}
+    values = {f"execution.{name}": value for name, value in lenient.items()} | {"max_state_age": 30.0}
+    assert cell.set_parameters(values).successful
+    goal = MoveGroup.Goal(request=request(arm(RIGHT), max_velocity_scaling_factor=0.02))
+    goal.planning_options.replan = True
+    cell.measured.clear()
+    logged = len(cell.process.output)
+    handle = cell.send(MoveGroup, "facto/move_action", goal)
+    cell.until(lambda: cell.positions()["fr3_joint1"] < LEFT[0] - 0.01)
+    assert cell.apply(blocked_scene())
+    assert_outcome(cell.reply(handle).result, Codes.SUCCESS)
+    log = cell.process.output[logged:]
+    assert log.count("Accepted new action goal") == 2 and "request to cancel" not in log
+    states = [dict(zip(each.name, each.position, strict=True)) for each in cell.measured]
+    assert all(map(cell.is_valid, states[::50]))
+
+
 def test_the_moveit_py_example(cell, require):
     require("moveit_py")
     cell.go_to(arm(READY))

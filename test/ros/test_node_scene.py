@@ -138,6 +138,14 @@ def test_the_scene_of_a_move_group_is_mirrored_while_it_runs(rig, scene):
         rig.until(lambda: publisher.publish(diff(far("later"))) or rig.obstacles() == {"earlier", "later"})
 
 
+def test_a_move_group_that_never_publishes_is_asked_again_and_again(rig, scene):
+    objects = [far("earlier")]
+    with move_group(rig, lambda *_: GetPlanningScene.Response(scene=whole(scene, *objects))):
+        rig.until(lambda: rig.obstacles() == {"earlier"})
+        objects.append(far("later"))
+        rig.until(lambda: rig.obstacles() == {"earlier", "later"})
+
+
 def test_nothing_is_planned_until_move_groups_scene_has_arrived(rig, scene):
     objects, asked, released = [far("earlier")], [], []
 
