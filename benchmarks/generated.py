@@ -119,6 +119,7 @@ class _Drawer:
         windows = [{"joint_name": name, "position": value} for name, value in zip(names, goal, strict=True)]
         return {"robot_model_name": self._name, "world": {"collision_objects": objects}}, {
             "group_name": GROUP,
+            "allowed_planning_time": 5.0,
             "start_state": {"joint_state": {"name": names, "position": start}},
             "goal_constraints": [{"joint_constraints": windows}],
         }
