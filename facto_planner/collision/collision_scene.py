@@ -148,7 +148,7 @@ def _held_key(held: SceneObject) -> tuple[object, ...]:
 
 def _assemble(scene: Scene, joint_names: Sequence[str]) -> _Assembly:
     held = list(scene.attached.values())
-    loads = [(item.link, _pseudo_inertia(item)) for item in held if item.mass]
+    loads = [(item.link, pseudo_inertia(item)) for item in held if item.mass]
     chain = Chain(scene.robot, joint_names, scene.positions, scene.base_pose, loads)
     members = [Member(name) for name, link in scene.robot.links.items() if link.parts]
     members += [Member(item.link, item) for item in held]
@@ -185,7 +185,7 @@ def _fixture_object(scene: Scene, chain: Chain, fixture: Member) -> SceneObject:
     return SceneObject(fixture.name, scene.robot.links[fixture.link].parts, pose, link=fixture.link)
 
 
-def _pseudo_inertia(held: SceneObject) -> Array:
+def pseudo_inertia(held: SceneObject) -> Array:
     """In the link's frame, with the mass spread evenly through the shapes' bounding boxes."""
     moments, volume = np.zeros((4, 4)), 0.0
     for shape, pose in held.parts:

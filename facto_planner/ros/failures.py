@@ -34,7 +34,7 @@ class Failures:
             self._logger.warning(f"{MOST_SAVED} failed requests are saved; no more will be until the node restarts.")
 
     def _save(self, request: Any, scene: Scene, settings: Settings, reason: str) -> None:
-        defaults = asdict(Options())
+        defaults = asdict(Options(preset=settings.options.preset)) | {"preset": Options().preset}
         changed = {key: value for key, value in asdict(settings.options).items() if value != defaults[key]}
         try:
             parent = Path(settings.failed_request_folder).expanduser()

@@ -13,7 +13,7 @@ from rclpy.node import Node
 from trajectory_msgs.msg import JointTrajectory
 
 from facto_planner import messages
-from facto_planner.collision.collision_scene import _pseudo_inertia
+from facto_planner.collision.collision_scene import pseudo_inertia
 from facto_planner.errors import InputError, unknown_name
 from facto_planner.robot.chain import Chain
 from facto_planner.robot.robot import Robot
@@ -57,7 +57,7 @@ class Efforts:
             if name not in self._robot.joint_names:
                 raise unknown_name("joint", name, self._robot.joint_names)
         scene = self._scene
-        loads = [(held.link, _pseudo_inertia(held)) for held in self._held() if held.mass]
+        loads = [(held.link, pseudo_inertia(held)) for held in self._held() if held.mass]
         chain = Chain(self._robot, trajectory.joint_names, scene.positions, scene.base_pose, loads)
         return np.array(with_efforts(chain, trajectory).efforts)
 

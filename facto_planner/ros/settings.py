@@ -115,7 +115,11 @@ def make_settings(parameters: Mapping[str, Any]) -> Settings:
         value = checked_value(name, value)
         section, _, key = name.rpartition(".")
         sections[section][key] = value
-    execution, options = ExecutionSettings(**sections["execution"]), Options(**sections["options"])
+    # A node's parameters all have values, so only one that differs from its default can override a preset.
+    chosen = {
+        key: value for key, value in sections["options"].items() if value != DECLARATIONS[f"options.{key}"].default
+    }
+    execution, options = ExecutionSettings(**sections["execution"]), Options(**chosen)
     settings = Settings(**sections[""], execution=execution, options=options)
     if not re.fullmatch(r"(/?[A-Za-z]\w*(/[A-Za-z]\w*)*)?", settings.service_namespace, re.ASCII):
         raise InputError(f"service_namespace must be a ROS name or empty, not {settings.service_namespace!r}.")

@@ -39,3 +39,9 @@ def test_the_defaults_file_holds_every_option_at_its_default():
 def test_a_bad_value_is_refused_by_name(name, value):
     with pytest.raises(InputError, match=name):
         make_settings({name: value})
+
+
+def test_a_preset_takes_effect_though_every_parameter_has_a_value():
+    every = {name: declared.default for name, declared in DECLARATIONS.items()}
+    options = make_settings(every | {"options.preset": "paper", "options.margin": 0.07}).options
+    assert (options.time_law, options.margin) == ("uniform", 0.07)
