@@ -63,9 +63,7 @@ class Goal:
         self.demands = _demands(problem, value)
         self.joints = GoalJoints(problem, self.demands.windows)
         self.exhausted = False  # searching further would find nothing new
-        self._is_beyond_reach = bool(self.demands.entries) and is_beyond_reach(
-            self.demands.entries, problem.joints.chain
-        )
+        self._is_beyond_reach = False  # it is asked only once a batch has found nothing
         self._batches = 0
         self._batch_size = BATCH if len(self.demands.entries) <= MANY_TASKS else SMALL_BATCH
         self._nearest: Target | None = None  # the invalid solution with the most clearance
@@ -84,7 +82,7 @@ class Goal:
             return self._solve(self._solver)
         self.exhausted = True
         bounds = self.joints.usable_bounds()
-        if bounds is None or self._is_beyond_reach:
+        if bounds is None:
             return []
         nominal = np.minimum(np.maximum(self.joints.nominal, bounds[0]), bounds[1])
         direct = [] if self.demands.entries else self._accept(nominal)
@@ -178,6 +176,9 @@ class Goal:
 
     def _solve_carefully(self, solver: _Solver, guesses: Array) -> list[Target]:
         """For a goal that can be met, or is free of collision, only away from the middle of its tolerances."""
+        if self._batches == 1 and is_beyond_reach(self.demands.entries, self.problem.joints.chain):
+            self._is_beyond_reach = self.exhausted = True
+            return []
         found, reach = [], solver.reach
         for q in guesses:
             # Far from the goal, a path constraint can lead into a dead end.

@@ -38,7 +38,8 @@ class Goals:
     """All of a request's alternatives, and the targets found so far."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.targets = problem, list[Target]()
+        self.problem = problem
+        self.targets: list[Target] = []
         self.alternatives: list[Goal] = []
         self._open: deque[Goal] = deque()  # not yet exhausted, in the order of their next turns
         self._solutions: defaultdict[int, list[Array]] = defaultdict(list)  # of `targets`, by goal

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -54,18 +54,21 @@ class Leg(NamedTuple):
         return self.tools if link is None else (ToolPoint(link),)
 
 
+def blaming_leg(number: int, count: int) -> AbstractContextManager[None]:
+    """Errors and failures inside name this leg, unless they name one already. A lone request needs no name."""
+    return _labelling(leg_label(number, count), number) if count > 1 else nullcontext()
+
+
 @contextmanager
-def blaming_leg(number: int, count: int) -> Iterator[None]:
-    """Errors and failures inside name this leg, unless they name one already."""
-    label = leg_label(number, count)
+def _labelling(label: str, number: int) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if not label or str(error).startswith("Leg "):
+        if str(error).startswith("Leg "):
             raise
         raise InputError(label + str(error), error.status) from None
     except PlanningFailure as failure:
-        if not label or failure.fault.leg is not None:
+        if failure.fault.leg is not None:
             raise
         fault = replace(failure.fault, message=label + failure.fault.message, leg=number)
         raise PlanningFailure(failure.status, fault) from None

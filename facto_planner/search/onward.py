@@ -19,7 +19,8 @@ from facto_planner.search.tracing import follow_leg, snapped
 
 def go_on(itinerary: Itinerary, goals: Goals, leg: Leg, target: Target) -> Arrival:
     """Follow the strokes of the same group that come after a leg, from one of its targets."""
-    problem, onward = goals.problem, list[Passage]()
+    problem = goals.problem
+    onward: list[Passage] = []
     for number in range(leg.number + 1, itinerary.count):
         following = itinerary.legs[number]
         if not following.is_stroke or not itinerary.share_a_group(leg, following):
