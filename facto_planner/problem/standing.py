@@ -1,4 +1,4 @@
-"""Kernels for the questions that every request asks of its ends. On so few numbers NumPy is ten times slower."""
+"""Kernels for the questions that every request asks of its ends. On so few numbers NumPy's overhead dominates."""
 
 from __future__ import annotations
 

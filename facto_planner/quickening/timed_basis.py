@@ -28,20 +28,20 @@ class TimedBasis(NamedTuple):
 
 @lru_cache(maxsize=16)
 def timed_basis(size: int) -> TimedBasis:
-    spans, intervals = size + 1, INTERVALS
-    s = np.linspace(0, 1, intervals + 1)
+    spans = size + 1
+    s = np.linspace(0, 1, INTERVALS + 1)
     phases = 0.5 - np.sin(np.arcsin(1 - 2 * s) / 3)
     phases[0], phases[-1] = 0, 1
     resting = null_space(_b_splines(spans, np.array([0.0, 1.0]))[:2].reshape(4, -1))
     values = _b_splines(spans, phases)[0] @ resting
-    mix = resting @ np.linalg.inv(np.linalg.cholesky(values.T @ values / intervals)).T
+    mix = resting @ np.linalg.inv(np.linalg.cholesky(values.T @ values / INTERVALS)).T
 
     tables = _by_place(_by_phase(mix, phases), phases)
     products = (tables[0, :, 2:, None] * tables[0, :, None, 2:]).reshape(len(s), -1)
     accelerations = _b_splines(spans, (np.arange(16 * spans) + 0.5) / (16 * spans))[2] @ mix
     smoothness = accelerations.T @ accelerations / len(accelerations)
     by_phase = _by_phase(mix, np.linspace(0, 1, SAMPLES_FOR_SPAN * spans + 1))
-    points = np.rint(by_phase[0, :, 1] * intervals).astype(int)
+    points = np.rint(by_phase[0, :, 1] * INTERVALS).astype(int)
     return TimedBasis(Basis(size, s, tables, tables[0].T.copy(), products, smoothness), phases, by_phase, points)
 
 

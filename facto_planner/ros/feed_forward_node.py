@@ -10,7 +10,7 @@ import signal
 import time
 
 import rclpy
-from rclpy.executors import Executor, SingleThreadedExecutor
+from rclpy.executors import Executor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
@@ -18,7 +18,7 @@ from facto_planner.errors import InputError
 from facto_planner.ros.description import load_robot
 from facto_planner.ros.feed_forward_efforts import Efforts
 from facto_planner.ros.feed_forward_relay import Relay
-from facto_planner.ros.node import STOP_SIGNALS
+from facto_planner.ros.node import STOP_SIGNALS, run_node
 from facto_planner.ros.waiting import Waiter
 
 HEARTBEAT = 0.1  # s. Python notices a signal only when the executor wakes
@@ -30,20 +30,7 @@ def main(args: list[str] | None = None) -> int:
     rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
     for number in STOP_SIGNALS:
         signal.signal(number, signal.default_int_handler)
-    node = Node("facto_feed_forward", automatically_declare_parameters_from_overrides=True)
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
-    try:
-        _serve(_relays(node, executor), executor)
-    except InputError as error:
-        node.get_logger().fatal(str(error))
-        return 2
-    except KeyboardInterrupt:
-        pass
-    finally:
-        node.destroy_node()
-        rclpy.try_shutdown()
-    return 0
+    return run_node("facto_feed_forward", lambda node, executor: _serve(_relays(node, executor), executor))
 
 
 def _relays(node: Node, executor: Executor) -> list[Relay]:

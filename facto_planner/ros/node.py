@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 import traceback
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import closing
 
@@ -55,13 +56,22 @@ def main(args: list[str] | None = None) -> int:
     name_from_plugin = next((word.removeprefix(CHILD_FLAG) for word in words if word.startswith(CHILD_FLAG)), "")
     if name_from_plugin:
         threading.Thread(target=_end_with_parent, daemon=True).start()
-    node = Node("facto_planner", automatically_declare_parameters_from_overrides=True)
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
-    try:
+
+    def serve(node: Node, executor: Executor) -> None:
         parameters = Parameters(node)
         with closing(Sideline(node, parameters.settings.prefix, name_from_plugin)) as sideline:
             _run(node, executor, parameters, sideline)
+
+    return run_node("facto_planner", serve)
+
+
+def run_node(name: str, serve: Callable[[Node, Executor], None]) -> int:
+    """Make a node, serve with it until that ends or is interrupted, and shut ROS down. Returns the exit status."""
+    node = Node(name, automatically_declare_parameters_from_overrides=True)
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        serve(node, executor)
     except InputError as error:
         node.get_logger().fatal(str(error))
         return 2

@@ -12,10 +12,12 @@ import numpy as np
 from facto_planner.problem import wording
 from facto_planner.problem.goal import Target
 from facto_planner.problem.goals import DISTINCT, SEARCH_SHARE, Goals
+from facto_planner.problem.standing import largest_move
 from facto_planner.result import PlanningFailure
 from facto_planner.search.stretch import Passage
 from facto_planner.support.values import Array
 
+UNMOVED = 1e-7  # rad or m
 MOST_ROUNDS = 12  # of inverse kinematics, in search of a posture that suits the later legs
 
 
@@ -54,6 +56,11 @@ class Arrivals:
             if arrival:
                 self._tried[arrival.target.q.tobytes()] = arrival
         return self._tried[key]
+
+    def exactly_at(self, target: Target) -> Arrival | None:
+        """As `at`, for a path that already ends there: None too if going on would move the target."""
+        arrival = self.at(target)
+        return arrival if arrival and largest_move(arrival.target.q, target.q) < UNMOVED else None
 
     def ban(self, q: Array, failure: PlanningFailure) -> None:
         """A posture that has led to this failure."""

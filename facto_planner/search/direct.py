@@ -91,7 +91,7 @@ def short_stroke(problem: Problem, start: End, arrivals: Arrivals) -> tuple[Sect
     way, turn = stroke_lengths(strokes)
     if not wants_line and (way > SHORT_WAY or turn > SHORT_TURN):
         return None
-    if (centred := snapped(problem, leg, nearest.q)) is not None and nearest.goal_index == 0:
+    if nearest.goal_index == 0 and (centred := snapped(problem, leg, nearest.q)) is not None:
         strokes = lines_between(strokes["start"].copy(), tool_poses(joints, tools, centred))
     traced = trace(problem, tools, strokes, start.q, end=nearest.q if goal.demands.windows else NO_JOINTS)
     rows = traced.configurations
@@ -104,5 +104,5 @@ def short_stroke(problem: Problem, start: End, arrivals: Arrivals) -> tuple[Sect
         spare = KEPT_ROOM * room
     if end.spare_clearance < TOUCHING or usable_rows(allowed, rows, spare) < len(rows):
         return None
-    arrival = arrivals.at(Target(end.q, nearest.goal_index, end.spare_clearance, end.allowances))
-    return (through(rows), arrival) if arrival and np.abs(arrival.target.q - end.q).max() < 1e-7 else None
+    arrival = arrivals.exactly_at(Target(end.q, nearest.goal_index, end.spare_clearance, end.allowances))
+    return (through(rows), arrival) if arrival else None

@@ -145,7 +145,7 @@ class Journey:
                 straight_ways = map(Candidate, point_to_point(problem, leg, start, arrivals))
                 return _Stage(straight_ways, arrivals, next(straight_ways))
             self._searches.append(search := Search(problem, leg, start, arrivals))
-            candidates = early_entries_last(search.candidates()) if leg.request.blend_radius else search.candidates()
+            candidates = early_entries_last(search.candidates())
             return _Stage(candidates, arrivals, next(candidates), search)
 
     def _choose_again(self, failure: PlanningFailure) -> bool:

@@ -36,9 +36,10 @@ def go_on(itinerary: Itinerary, goals: Goals, leg: Leg, target: Target) -> Arriv
 
 def _centred(goals: Goals, leg: Leg, target: Target) -> Target:
     """A stroke begins at the very pose that was asked for, if the arm may stand there."""
+    if target.goal_index != 0:
+        return target  # the leg's pose is that of its first goal
     validator, q = goals.problem.validator, snapped(goals.problem, leg, target.q)
-    is_alternative = target.goal_index != 0
-    if q is None or is_alternative or not goals.alternatives[0].holds_at(q) or validator.path_violation(q):
+    if q is None or not goals.alternatives[0].holds_at(q) or validator.path_violation(q):
         return target
     end = validator.as_end(q)
     return Target(q, 0, end.spare_clearance, end.allowances) if end.spare_clearance >= TOUCHING else target

@@ -10,7 +10,6 @@ from facto_planner.problem.goal import Target
 from facto_planner.problem.goals import with_long_ways
 from facto_planner.problem.legs import Leg
 from facto_planner.problem.problem import Problem
-from facto_planner.problem.standing import largest_move
 from facto_planner.problem.validator import SNUG, End
 from facto_planner.search.arrivals import Arrival, Arrivals
 from facto_planner.search.escapes import find_escape, is_confined
@@ -30,7 +29,7 @@ class Openings:
         """`problem` has the start's allowances. Confined ends get an escape; with `contrary`, other snug ones do."""
         self._problem, self._leg, self._arrivals, self._contrary = problem, leg, arrivals, contrary
         self._entries: dict[bytes, tuple[Target, Section | None]] = {}  # by a target's q: its entry, and the way in
-        self._targets: dict[bytes, Target] = {}  # by its entry's q
+        self._offered: dict[bytes, tuple[Array, Target]] = {}  # by an entry's q: that q, and its target
         self.way_out = None if problem.joints.start_rates is not None else self._escape(start)
         self.start = start._replace(q=self.way_out.end.copy()) if self.way_out else start
 
@@ -49,18 +48,16 @@ class Openings:
 
     def arrival_and_way_in(self, entry: Entry) -> tuple[Arrival, Section | None] | None:
         """An entry's target and the way in to it. The entry may be whole turns from one that was offered."""
-        if (target := self._targets.get(entry.q.tobytes())) is not None:
-            arrival = self._arrivals.at(target)
-            return (arrival, self._entry(target)[1]) if arrival and _is_same(arrival.target, target) else None
-        offers = ((np.frombuffer(key), target) for key, target in self._targets.items())
-        offered, target = min(offers, key=lambda offer: float(np.abs(np.sin((entry.q - offer[0]) / 2)).sum()))
+        offered, target = self._offered.get(entry.q.tobytes()) or min(
+            self._offered.values(), key=lambda offer: float(np.abs(np.sin((entry.q - offer[0]) / 2)).sum())
+        )
         turns, way_in = entry.q - offered, self._entry(target)[1]
         if turns.any():
             target = target._replace(q=target.q + turns)
             if way_in:
                 way_in = Section(way_in.samples + np.array([1, 0, 0])[:, None, None] * turns, way_in.places)
-        arrival = self._arrivals.at(target)
-        return (arrival, way_in) if arrival and _is_same(arrival.target, target) else None
+        arrival = self._arrivals.exactly_at(target)
+        return (arrival, way_in) if arrival else None
 
     def _entry(self, target: Target) -> tuple[Target, Section | None]:
         key = target.q.tobytes()
@@ -68,7 +65,7 @@ class Openings:
             way_out = self._escape(target.end)
             entry = target._replace(q=way_out.end.copy()) if way_out else target
             self._entries[key] = entry, backwards(way_out) if way_out else None
-            self._targets.setdefault(entry.q.tobytes(), target)
+            self._offered.setdefault(entry.q.tobytes(), (entry.q, target))
         return self._entries[key]
 
     def _escape(self, end: End) -> Section | None:
@@ -78,7 +75,3 @@ class Openings:
         confined = is_confined(problem, end)
         wants_escape = not confined if self._contrary else confined
         return find_escape(problem, self._leg, end) if wants_escape else None
-
-
-def _is_same(target: Target, other: Target) -> bool:
-    return largest_move(target.q, other.q) < 1e-7
