@@ -43,8 +43,8 @@ def make_setting(conditions: Conditions, basis: Basis, coefficients: Array, stif
     weights = np.full(len(blocks), options.smoothness * stiffness)
     if options.objective == "duration":
         weights *= conditions.sluggishness
-    elif options.residuals == "summed":  # the paper's nodes and spheres weigh 1 each, and ours weigh less
-        weights *= SPHERE_WEIGHT**2 / options.nodes
+    elif options.residuals == "summed":  # the paper's spheres weigh 1 each, and ours weigh less
+        weights *= SPHERE_WEIGHT**2
     return Setting(basis.tables, basis.columns, basis.products, basis.smoothness, weights, envelope, blocks)
 
 

@@ -178,7 +178,7 @@ def test_a_path_with_its_ends_at_rest_has_no_slope_there(family):
 
 
 def test_the_summed_cost_is_the_papers_formula(scene):
-    """The sum over nodes of the squared sum over spheres, against smoothness in the paper's ratio."""
+    """The mean over nodes of the squared sum over spheres, against smoothness in the paper's ratio."""
     centre, radius = np.array([0.6, 0, 0.25]), 0.1
     scene.add("ball", Sphere(radius), centre)
     options, basis = Options(preset="paper"), make_basis("cosine", 5, "paper", "at_rest")
@@ -197,6 +197,6 @@ def test_the_summed_cost_is_the_papers_formula(scene):
         gaps = (
             np.linalg.norm(spheres[:, :3] - centre, axis=1) - radius - spheres[:, 3] + STEERING_SHRINK * spheres[:, 4]
         )
-        expected += np.maximum(node["margin"] - gaps, 0).sum() ** 2 / 2
+        expected += np.maximum(node["margin"] - gaps, 0).sum() ** 2 / 2 / len(descent.nodes)
     scale = descent.setting.weights[0] / options.smoothness
-    assert expected > 0.1 and descent.states["cost"][0] / scale == pytest.approx(expected, rel=0.05)
+    assert expected > 0.002 and descent.states["cost"][0] / scale == pytest.approx(expected, rel=0.05)
