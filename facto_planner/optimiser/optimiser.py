@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from facto_planner.optimiser.descent import CLEAR_SLACK, NEEDS_STEP, PROMISING, STUCK, Descent, descend, new_state
+from facto_planner.optimiser.descent import CLEAR_SLACK, PROMISING, STUCK, Descent, descend, new_state
 from facto_planner.optimiser.loads import new_loads
 from facto_planner.optimiser.newton import new_step_work
 from facto_planner.optimiser.objective import Costs, new_node_work, new_terms
-from facto_planner.optimiser.paper_step import PaperStep
 from facto_planner.optimiser.setting import Conditions, first_nodes, make_setting, with_nodes
 from facto_planner.optimiser.tight_ends import SPHERE_DOUBT, spheres_mislead, tight_pairs
 from facto_planner.support.values import Array
@@ -17,10 +16,9 @@ from facto_planner.trajectory.sections import Section
 
 FIRST_DAMPING = 1.5e-3
 SUMMED_FIRST_DAMPING = 5e-5  # one residual for each node makes a smaller Hessian, unless tasks add theirs
-TASK_ROUND = 12  # of the paper's steps, after which tasks that alone fail weigh more
 MOST_REFINEMENTS = 6  # times that the certificate may add nodes
 FIRST_TASK_WEIGHT, MOST_TASK_WEIGHT = 0.5, 1e4
-TASK_RAISE_WHEN_STUCK, TASK_RAISE_WHEN_REJECTED, TASK_RAISE_EACH_ROUND = 8, 3, 3  # factors on that weight
+TASK_RAISE_WHEN_STUCK, TASK_RAISE_WHEN_REJECTED = 8, 3  # factors on that weight
 MOST_STEPS_AT_ONCE = 6  # between two checkpoints
 WORK_AT_ONCE = 2e7  # the same, as steps times unknowns cubed
 
@@ -47,7 +45,7 @@ class Optimiser:
             arc_length_exponent=options.arc_length_exponent,
             summed=options.residuals == "summed",
             task_weight=FIRST_TASK_WEIGHT,
-            task_terms=options.task_step == "penalty",
+            task_terms=True,
             tight_pairs=tight_pairs(conditions.model, coefficients, options.margin, options.min_clearance),
         )
         self._loads = new_loads(conditions.model.bodies.joints, conditions.efforts, coefficients[:2])
@@ -59,10 +57,8 @@ class Optimiser:
         self._earlier_steps = self._refinements = 0
         self.descent = self._new_descent(first_nodes(basis, options))
 
-        uses_null_space = options.task_step == "null_space" and has_tasks
-        self._paper_step = PaperStep(self._setting) if options.limit_step == "osqp" or uses_null_space else None
         affordable = int(WORK_AT_ONCE / (largest_block * basis.size + 1) ** 3)
-        self._steps_at_once = 0 if self._paper_step else max(1, min(MOST_STEPS_AT_ONCE, affordable))
+        self._steps_at_once = max(1, min(MOST_STEPS_AT_ONCE, affordable))
 
     @property
     def iterations(self) -> int:
@@ -74,19 +70,12 @@ class Optimiser:
 
     def improve(self) -> bool:
         """False if this seed is not worth more steps."""
-        outcome = None
         while self._refinements <= MOST_REFINEMENTS:
             self._conditions.checkpoint()
-            outcome = descend(self.descent, self._steps_at_once, outcome == NEEDS_STEP)
+            outcome = descend(self.descent, self._steps_at_once, False)
             if outcome == PROMISING:
                 return True
-            if outcome == NEEDS_STEP and self._ends_task_round() and self._weigh_tasks_more(TASK_RAISE_EACH_ROUND):
-                self._state["damping"], outcome = FIRST_DAMPING, None
-            elif outcome == NEEDS_STEP and self._paper_step:
-                self._state["predicted"] = self._paper_step(self.descent, float(self._state["damping"]))
-            elif outcome == STUCK and not (
-                self._start_again_exactly() or self._weigh_tasks_more(TASK_RAISE_WHEN_STUCK)
-            ):
+            if outcome == STUCK and not (self._start_again_exactly() or self._weigh_tasks_more(TASK_RAISE_WHEN_STUCK)):
                 break
         return False
 
@@ -121,10 +110,6 @@ class Optimiser:
         nodes["exact"] = True
         self.descent = self._new_descent(nodes)
         return True
-
-    def _ends_task_round(self) -> bool:
-        """Steps in the null space are judged by the cost, in which tasks must weigh enough before all are spent."""
-        return not self._costs.task_terms and self.iterations % TASK_ROUND == 0
 
     def _weigh_tasks_more(self, factor: float) -> bool:
         """Obstacles and tasks are both soft, so a task may simply have lost to them by a little."""

@@ -6,121 +6,107 @@ import warnings
 from typing import Any
 
 import numpy as np
-from scipy.linalg import qr
+from scipy.linalg import qr, solve_triangular
 
-from facto_planner.constraints.residuals import tasks_at
-from facto_planner.optimiser.descent import Descent
-from facto_planner.optimiser.newton import LIMIT_WEIGHT, Setting, quadratic_model
+from facto_planner.optimiser.newton import Setting
+from facto_planner.optimiser.paper_objective import ArmObjective, Quadratic, TaskRows
 from facto_planner.support.values import Array
 
-HALF_STEP_DAMPING = 0.05  # at which half of the step toward feasibility is taken
-RANK_TOLERANCE = 0.3  # of the largest pivot: rows that are nearly implied by others would use up the null space
+RANK_TOLERANCE = 0.5  # of the largest pivot: rows that are nearly implied by others would use up the null space
+LONGEST_STEP = 0.35  # rad or m for any joint: a longer one jumps across obstacles
+LIMIT_TOLERANCE = 1e-4  # rad or m beyond the envelope, that need no limit node
+MOST_SOLVES = 3  # of the QP in one step, each with more limit nodes
+# A fixed interval keeps OSQP from adapting by the clock, so results repeat.
+QP_SETTINGS = {"verbose": False, "eps_abs": 2e-5, "eps_rel": 2e-5, "adaptive_rho_interval": 25, "max_iter": 500}
 
 
 class PaperStep:
-    """In place of `hinge_step`. It remembers the limit nodes, and the QP's multipliers, from step to step."""
+    """One arm's. It remembers the limit nodes, and the QP's multipliers, from step to step."""
 
-    def __init__(self, setting: Setting) -> None:
-        self.setting = setting
-        self._multipliers: dict[tuple[int, int], float] = {}  # by (joint, grid point)
+    def __init__(self, setting: Setting, objective: ArmObjective, uses_null_space: bool) -> None:
+        self._setting, self._objective, self._uses_null_space = setting, objective, uses_null_space
+        self._multipliers: dict[tuple[int, int], float] = {}  # by (index into the arm's joints, grid point)
         self._solver: Any = None  # made once, because OSQP searches for its back ends each time
 
-    def __call__(self, descent: Descent, damping: float) -> float:
-        """Fill the descent's trial, and return the predicted gain."""
-        blocks = self.setting.blocks
-        return sum(self._step(descent, np.flatnonzero(blocks == b), damping) for b in np.unique(blocks[blocks >= 0]))
+    def __call__(self, coefficients: Array, model: Quadratic, tasks: TaskRows, damping: float) -> tuple[Array, float]:
+        """The coefficients after the step, and the gain that the model predicts. `tasks` carry their weight."""
+        hessian = model.hessian + tasks.rows.T @ tasks.rows
+        gradient = model.gradient + tasks.rows.T @ tasks.residuals
+        directions = step_directions(tasks) if self._uses_null_space else np.eye(len(gradient))
+        reduced = directions.T @ hessian @ directions + damping * np.eye(directions.shape[1])
+        # Along these axes the damped model's Hessian is the identity, which OSQP needs to converge in few iterations.
+        axes = solve_triangular(np.linalg.cholesky(reduced), directions.T, lower=True, check_finite=False).T
+        step = self._within_limits(coefficients, newton_step=-axes @ (gradient @ axes), axes=axes)
 
-    def _step(self, descent: Descent, members: Array, damping: float) -> float:
-        nodes, costs, coefficients, trial = descent.nodes, descent.costs, descent.coefficients, descent.trial
-        hessian, gradient = quadratic_model(self.setting, nodes, descent.averaged_terms, coefficients, members)
-        hessian = np.triu(hessian) + np.triu(hessian, 1).T
-        rows, residuals, weights = self._task_rows(
-            descent, nodes if len(descent.tasks.records) and not costs.task_terms else nodes[:0], members
-        )
-        feasible, null_space = split_by_equalities(rows, -residuals)
-        damped = hessian + damping * np.eye(len(hessian))
-        # Damping also shortens the step toward feasibility, or a rejected step would only be repeated.
-        feasible /= 1 + damping / HALF_STEP_DAMPING
-        weighted = costs.task_weight * weights * rows.T  # rows below the rank tolerance stay as a penalty
-        damped += weighted @ rows
-        reduced = null_space.T @ damped @ null_space
-        slope = null_space.T @ (gradient + weighted @ residuals + damped @ feasible)
+        reach = np.abs(self._setting.tables[0, :, 2:] @ self._by_function(step)).max()
+        step *= LONGEST_STEP / max(reach, LONGEST_STEP)
+        trial = self._after(coefficients, step)
+        limit_gain = self._objective.limit_cost(coefficients) - self._objective.limit_cost(trial)
+        return trial, float(limit_gain - gradient @ step - step @ hessian @ step / 2)
 
-        free = -np.linalg.solve(reduced, slope)
-        for attempt in range(4):  # the plain Newton step serves unless it leaves the envelope
-            step = feasible + null_space @ free
-            trial[2:, members] = coefficients[2:, members] + step.reshape(len(members), -1).T
-            known = len(self._multipliers)
-            is_outside = self._add_limit_nodes(trial, members)
-            if not is_outside or not len(free) or (attempt and len(self._multipliers) == known):
+    def _by_function(self, step: Array) -> Array:
+        return step.reshape(len(self._objective.members), -1).T
+
+    def _after(self, coefficients: Array, step: Array) -> Array:
+        trial = coefficients.copy()
+        trial[2:, self._objective.members] += self._by_function(step)
+        return trial
+
+    def _within_limits(self, coefficients: Array, newton_step: Array, axes: Array) -> Array:
+        """Newton's step serves unless it leaves the envelope. A limit node is added only where a step does."""
+        step, unlimited = newton_step, self._after(coefficients, newton_step)
+        for solves in range(MOST_SOLVES):
+            peaks = _peaks(self._objective.excess(self._after(coefficients, step)))
+            if not peaks or (solves and all(peak in self._multipliers for peak in peaks)):
                 break
-            free = self._limited_step(reduced, slope, coefficients, members, feasible, null_space, free)
-        task_gain = costs.task_weight * weights @ (residuals**2 - (residuals + rows @ step) ** 2) / 2
-        limit_gain = (
-            LIMIT_WEIGHT
-            * ((self._excess(coefficients, members) ** 2).sum() - (self._excess(trial, members) ** 2).sum())
-            / 2
-        )
-        return float(task_gain + limit_gain - gradient @ step - step @ hessian @ step / 2)
+            self._multipliers = dict.fromkeys(peaks, 0.0) | self._multipliers
+            step = newton_step + self._least_correction(unlimited, axes)
+        return step
 
-    def _task_rows(self, descent: Descent, nodes: Array, members: Array) -> tuple[Array, Array, Array]:
-        """The active rows at these nodes in coefficient space, their residuals and their nodes' weights."""
-        tasks, joints, tables = descent.tasks, descent.model.bodies.joints, self.setting.tables[0, nodes["point"]]
-        slacks = np.empty(len(tasks.records))
-        by_node = [tasks_at(joints, tasks, q, slacks) for q in tables @ descent.coefficients]
-        found = np.vstack([np.zeros((0, len(self.setting.blocks) + 1)), *by_node])
-        moved = found[:, members].any(axis=1)
-        found, node = found[moved], np.repeat(np.arange(len(nodes)), [len(rows) for rows in by_node])[moved]
-        rows = found[:, members, None] * tables[node, None, 2:]
-        return rows.reshape(len(found), len(members) * (tables.shape[1] - 2)), found[:, -1], nodes["weight"][node]
+    def _least_correction(self, coefficients: Array, axes: Array) -> Array:
+        """The change along `axes` that costs least and keeps the envelope at the limit nodes; zero if there is none."""
+        indices, points = np.array(list(self._multipliers)).T
+        joints, tables = self._objective.members[indices], self._setting.tables[0, points]
+        by_joint = axes.reshape(len(self._objective.members), -1, axes.shape[1])
+        rows = np.einsum("kn,kna->ka", tables[:, 2:], by_joint[indices])
+        lower, upper = self._setting.envelope[:, joints, points] - (tables * coefficients.T[joints]).sum(axis=1)
+        scale = np.abs(rows).max() + 1e-12  # so that the QP's tolerances are in rad or m
+        return axes @ self._shortest(rows / scale, lower, upper) / scale
 
-    def _excess(self, coefficients: Array, members: Array) -> Array:
-        values = (self.setting.tables[0] @ coefficients[:, members]).T
-        return values - np.clip(values, *self.setting.envelope[:, members])
-
-    def _add_limit_nodes(self, trial: Array, members: Array) -> bool:
-        """Add a node at each peak of the excess over the envelope. Returns whether there is any."""
-        excess = np.abs(self._excess(trial, members))
-        peaks = (excess[:, 1:-1] > 1e-4) & (excess[:, 1:-1] >= np.maximum(excess[:, :-2], excess[:, 2:]))
-        for a, i in np.argwhere(peaks).tolist():
-            self._multipliers.setdefault((int(members[a]), i + 1), 0.0)
-        return bool(peaks.any())
-
-    def _limited_step(
-        self,
-        hessian: Array,
-        slope: Array,
-        coefficients: Array,
-        members: Array,
-        feasible: Array,
-        null_space: Array,
-        guess: Array,
-    ) -> Array:
+    def _shortest(self, rows: Array, lower: Array, upper: Array) -> Array:
         import osqp
         from scipy import sparse
 
-        keys = [key for key in self._multipliers if key[0] in members]
-        joints, points = np.array(keys).T
-        tables = self.setting.tables[0, points]
-        rows = ((joints[:, None] == members)[:, :, None] * tables[:, None, 2:]).reshape(len(keys), -1)
-        lower, upper = (
-            self.setting.envelope[:, joints, points] - (tables * coefficients.T[joints]).sum(axis=1) - rows @ feasible
-        )
-        scale = 1 / np.trace(hessian) * len(hessian)
+        size = rows.shape[1]
         solver = self._solver = self._solver or osqp.OSQP()
-        matrices = sparse.csc_matrix(np.triu(hessian * scale)), slope * scale, sparse.csc_matrix(rows @ null_space)
-        # A fixed interval keeps OSQP from adapting by the clock, so results repeat.
         solver.setup(
-            *matrices, lower, upper, verbose=False, eps_abs=1e-6, eps_rel=1e-6, adaptive_rho_interval=25, max_iter=500
+            sparse.identity(size, format="csc"), np.zeros(size), sparse.csc_matrix(rows), lower, upper, **QP_SETTINGS
         )
-        solver.warm_start(x=guess, y=np.array([self._multipliers[key] for key in keys]))
+        solver.warm_start(x=np.zeros(size), y=np.array(list(self._multipliers.values())))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", PendingDeprecationWarning)
             solution = solver.solve()
         if "infeasible" in solution.info.status:
-            return guess
-        self._multipliers.update(zip(keys, solution.y.tolist(), strict=True))
+            return np.zeros(size)
+        self._multipliers = dict(zip(self._multipliers, solution.y.tolist(), strict=True))
         return np.array(solution.x)
+
+
+def _peaks(excess: Array) -> list[tuple[int, int]]:
+    """The (row, grid point) of each peak."""
+    inner = excess[:, 1:-1]
+    is_peak = (inner > LIMIT_TOLERANCE) & (inner >= np.maximum(excess[:, :-2], excess[:, 2:]))
+    return [(row, point + 1) for row, point in np.argwhere(is_peak).tolist()]
+
+
+def step_directions(tasks: TaskRows) -> Array:
+    """Orthonormal columns: the rows' null space, and the direction of the shortest step to feasibility.
+
+    The QP chooses how much of that step to take. The whole of it may leave no way to keep the joint limits.
+    """
+    feasible, null_space = split_by_equalities(tasks.rows, -tasks.residuals)
+    length = np.linalg.norm(feasible)
+    return np.c_[null_space, feasible / length] if length else null_space
 
 
 def split_by_equalities(rows: Array, values: Array) -> tuple[Array, Array]:

@@ -18,6 +18,7 @@ from facto_planner.certify.certificate import Proof
 from facto_planner.certify.faults import first_fault
 from facto_planner.errors import Status
 from facto_planner.optimiser.optimiser import Optimiser
+from facto_planner.optimiser.paper_optimiser import PaperOptimiser, takes_paper_steps
 from facto_planner.optimiser.setting import Conditions
 from facto_planner.problem import wording
 from facto_planner.problem.legs import Leg
@@ -182,11 +183,13 @@ def conditions_of(problem: Problem) -> Conditions:
     )
 
 
-def optimiser_of(draft: Draft, seed: Seed, attempt: Attempt) -> Optimiser:
-    return Optimiser(conditions_of(draft.problem), seed.basis, seed.coefficients, attempt.patience, attempt.stiffness)
+def optimiser_of(draft: Draft, seed: Seed, attempt: Attempt) -> Optimiser | PaperOptimiser:
+    conditions = conditions_of(draft.problem)
+    kind = PaperOptimiser if takes_paper_steps(conditions) else Optimiser
+    return kind(conditions, seed.basis, seed.coefficients, attempt.patience, attempt.stiffness)
 
 
-def _what_blocks(validator: Validator, optimiser: Optimiser) -> Fault | None:
+def _what_blocks(validator: Validator, optimiser: Optimiser | PaperOptimiser) -> Fault | None:
     suspects = optimiser.worst_configurations(SUSPECTS)
     faults = (validator.contact(q) or validator.path_violation(q) or validator.overload(q) for q in suspects)
     return next(filter(None, faults), None) or validator.contact(suspects[0], NEAR_MISS)

@@ -125,7 +125,8 @@ def test_the_objectives_gradient_matches_finite_differences(scene, options):
 
 def test_dependent_equalities_leave_the_right_null_space():
     random = np.random.default_rng(0)
-    rows, solution = random.normal(size=(3, 9))[[0, 1, 2, 0]] * [[1], [1], [1], [0]], random.normal(size=9)
+    independent = np.linalg.qr(random.normal(size=(9, 3)))[0].T
+    rows, solution = independent[[0, 1, 2, 0]] * [[1], [1], [1], [0]], random.normal(size=9)
     shortest, null_space = split_by_equalities(rows, rows @ solution)
     assert shortest == pytest.approx(np.linalg.pinv(rows) @ rows @ solution)
     assert null_space.shape == (9, 6) and np.abs(rows @ null_space).max() < 1e-12
