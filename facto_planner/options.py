@@ -125,6 +125,9 @@ class Options:
         if not (self.straight_seed or self.detour_seeds or self.sampled_seeds):
             raise InputError("At least one of straight_seed, detour_seeds and sampled_seeds must be on.")
 
+    def __hash__(self) -> int:
+        return hash((self.nodes, self.coefficients, self.margin))  # each request looks up its nodes by the options
+
 
 def make_options(values: dict[str, Any]) -> Options:
     return Options(**values)

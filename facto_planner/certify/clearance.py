@@ -2,11 +2,12 @@
 
 The bound: over one piece, a pair's gap shrinks no faster than the sum over the joints of lever times peak speed. A
 lever is an upper bound on how far one unit of that joint moves any point of one body, as seen from the other, in any
-configuration; see collision/bodies.py. A gap cannot change by more than its bodies' points move.
+configuration; see collision/bodies.py. A gap cannot change by more than its bodies' points move. Pairs are proved a
+bundle at a time, by their least gap and their largest levers.
 
 Each measurement is a lower bound on the true gap: spheres enclose a body, and the exact measurement returns the width
 of a slab that lies between two convex sets. What it leaves beyond the demanded clearance is spent at that rate, and
-the pair is measured again before it is used up. A measurement that leaves less than a floor is a fault, so every step
+the bundle is measured again before it is used up. A measurement that leaves less than a floor is a fault, so every step
 has a least length and the proof ends.
 """
 
@@ -26,13 +27,13 @@ from facto_planner.kernels.numerics import leading_dot
 SPACED_HORIZON, OWN_ARM_HORIZON = 0.15, 0.04  # m: larger distances are not worth measuring
 EXACT_BELOW = 0.008  # m: a smaller gap between spheres is measured on the true geometry
 ROUGH = 0.7  # the accuracy of an exact measurement, where only contact matters
-DUE_SHARE = 0.3  # a pair with less than this left of its last measurement is measured along with the one that is due
+DUE_SHARE = 0.3  # a bundle with less than this left of its last measurement is measured along with the one that is due
 SPEEDS = 1  # the row of Motion.peaks that has them
-SKIP = 0.02  # m of possible travel after a fault before that pair is measured again
+SKIP = 0.02  # m of possible travel after a fault before that bundle is measured again
 
 
 class Ledger(NamedTuple):
-    """For each pair, in m beyond the clearance that it must keep."""
+    """For each bundle, in m beyond the clearance that it must keep."""
 
     granted: Floats  # at its last measurement
     remaining: Floats  # surely still there
@@ -43,17 +44,17 @@ class Ledger(NamedTuple):
 def _advance(
     motion: Motion, levers: Floats2, ledger: Ledger, k: int, time: float, has_rates: bool
 ) -> tuple[int, float]:
-    """Move on from `time` in piece k, until some pair's distance is used up or the motion ends."""
+    """Move on from `time` in piece k, until some bundle's distance is used up or the motion ends."""
     while True:
         if not has_rates:
-            for pair in range(len(levers)):
-                ledger.rates[pair] = leading_dot(levers[pair], motion.peaks[k, SPEEDS], levers.shape[1])
+            for bundle in range(len(levers)):
+                ledger.rates[bundle] = leading_dot(levers[bundle], motion.peaks[k, SPEEDS], levers.shape[1])
         left = seconds = motion.times[k + 1] - time
-        for pair in range(len(levers)):
-            if ledger.rates[pair] * seconds > ledger.remaining[pair]:
-                seconds = max(ledger.remaining[pair], 0.0) / ledger.rates[pair]
-        for pair in range(len(levers)):
-            ledger.remaining[pair] -= ledger.rates[pair] * seconds
+        for bundle in range(len(levers)):
+            if ledger.rates[bundle] * seconds > ledger.remaining[bundle]:
+                seconds = max(ledger.remaining[bundle], 0.0) / ledger.rates[bundle]
+        for bundle in range(len(levers)):
+            ledger.remaining[bundle] -= ledger.rates[bundle] * seconds
         if seconds < left:
             return k, time + seconds
         if k == len(motion.pieces) - 1:
@@ -63,10 +64,10 @@ def _advance(
 
 @inlined
 def _choose_due(model: Model, ledger: Ledger, min_clearance: float, everything: bool, horizons: Floats) -> None:
-    for pair in range(len(horizons)):
-        horizon = min_clearance + SPACED_HORIZON if model.bodies.pairs[pair].spaced else OWN_ARM_HORIZON
-        is_due = everything or ledger.remaining[pair] < DUE_SHARE * ledger.granted[pair]
-        horizons[pair] = horizon if is_due else 0.0
+    for bundle in range(len(horizons)):
+        horizon = min_clearance + SPACED_HORIZON if model.bodies.bundles[bundle].spaced else OWN_ARM_HORIZON
+        is_due = everything or ledger.remaining[bundle] < DUE_SHARE * ledger.granted[bundle]
+        horizons[bundle] = horizon if is_due else 0.0
 
 
 @kernel
@@ -75,12 +76,12 @@ def prove_clearance(
 ) -> tuple[float, float, int]:
     """From the time `begin`, for at most `steps` measurements. Less than `floor` m of spare clearance is a fault.
 
-    Returns the time reached, a lower bound on the spaced pairs' gaps until then, and the number of times put in
+    Returns the time reached, a lower bound on the spaced bundles' gaps until then, and the number of times put in
     `faults`. It stops early when that array is full.
     """
-    pairs, q = model.bodies.pairs, np.empty(motion.pieces.shape[2])
-    ledger = Ledger(granted=np.empty(len(pairs)), remaining=np.empty(len(pairs)), rates=np.empty(len(pairs)))
-    horizons = np.empty(len(pairs))
+    bundles, q = model.bodies.bundles, np.empty(motion.pieces.shape[2])
+    ledger = Ledger(granted=np.empty(len(bundles)), remaining=np.empty(len(bundles)), rates=np.empty(len(bundles)))
+    horizons = np.empty(len(bundles))
     probe = Probe(
         shrink=0.0,
         exact_below=min_clearance + EXACT_BELOW,
@@ -95,18 +96,18 @@ def prove_clearance(
         position_at(motion.pieces, k, time - motion.times[k], q)
         measure(model, q, horizons, probe)
         faulty = False
-        for pair in range(len(pairs)):
-            if horizons[pair] <= 0:
+        for bundle in range(len(bundles)):
+            if horizons[bundle] <= 0:
                 continue
-            spare = model.scratch.gaps[pair] - min_clearance * pairs[pair].spaced
-            if pairs[pair].spaced:
+            spare = model.scratch.gaps[bundle] - min_clearance * bundles[bundle].spaced
+            if bundles[bundle].spaced:
                 # Since the last measurement the gap was above two lines, one from each end. They cross at their mean.
-                between = spare if is_first else (spare + ledger.remaining[pair]) / 2
+                between = spare if is_first else (spare + ledger.remaining[bundle]) / 2
                 least_spare = min(least_spare, spare, between)
             is_kept = spare >= floor  # false for a NaN too
             faulty |= not is_kept
             # After a fault the proof has failed. It goes on only to find more faults, some way further.
-            ledger.granted[pair] = ledger.remaining[pair] = spare if is_kept else SKIP
+            ledger.granted[bundle] = ledger.remaining[bundle] = spare if is_kept else SKIP
         if faulty:
             faults[count], count = time, count + 1
         if is_last or count == len(faults):

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from facto_planner.certify.pieces import Motion, ranges
-from facto_planner.kernels.jit import Floats, inner, kernel
+from facto_planner.kernels.jit import Floats, inlined, inner, kernel
 from facto_planner.robot.chain import LimitRecord, LimitRecords
 from facto_planner.support.memo import Checkpoint, carry_on
 from facto_planner.trajectory.time_law import braking_speed
@@ -67,6 +67,18 @@ def _unproved(limit: LimitRecord, motion: Motion, k: int, j: int, begin: float, 
     return BRAKING if velocity[1] > max(rising, ROUNDING) or -velocity[0] > max(falling, ROUNDING) else KEPT
 
 
+@inlined
+def _is_plainly_kept(limit: LimitRecord, motion: Motion, k: int, j: int) -> bool:
+    """Over a whole piece, by its peaks alone. That settles nearly all, at a tenth of the cost."""
+    peaks, position = motion.peaks[k], motion.pieces[k, 0, j]
+    speed, acceleration, jerk = peaks[1, j], peaks[2, j], peaks[3, j]
+    travel = speed * (motion.times[k + 1] - motion.times[k])
+    low, high = position - travel, position + travel
+    rates_kept = speed <= limit.velocity and acceleration <= limit.acceleration and jerk <= limit.jerk
+    can_brake = speed <= braking_speed(limit, high, 1.0) and speed <= braking_speed(limit, low, -1.0)
+    return rates_kept and can_brake and limit.lower <= low and high <= limit.upper
+
+
 @kernel
 def _prove_limits(
     limits: LimitRecords, motion: Motion, piece: int, reached: Floats, steps: int
@@ -79,7 +91,7 @@ def _prove_limits(
     for k in range(piece, len(motion.pieces)):
         length = motion.times[k + 1] - motion.times[k]
         for j in range(len(limits)):
-            begin, span = reached[j], length
+            begin, span = length if _is_plainly_kept(limits[j], motion, k, j) else reached[j], length
             while begin < length:
                 if steps == 0:
                     reached[j] = begin

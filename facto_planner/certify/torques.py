@@ -1,6 +1,6 @@
 """Proof that every planned joint's torque stays within its limit at every instant.
 
-The bound: over one piece, |d torque / dt| <= rate, where `torque_rate_bounds` gets the rate from the piece's peak
+The bound: over a few pieces, |d torque / dt| <= rate, where `torque_rate_bounds` gets the rate from their peak
 speeds, accelerations and jerks. It holds in every configuration, because it replaces each vector of the Newton-Euler
 recursion by a bound on its length.
 
@@ -14,13 +14,14 @@ import numpy as np
 
 from facto_planner.certify.limits import NO_BREACH, TORQUE, Breach
 from facto_planner.certify.pieces import Motion, derivatives
-from facto_planner.kernels.jit import inner, kernel
+from facto_planner.kernels.jit import Floats2, Floats3, inner, kernel
 from facto_planner.robot.chain import Joints, LimitRecords
 from facto_planner.robot.dynamics import WORK, joint_torques, torque_rate_bounds
 from facto_planner.robot.kinematics import place_frames
 from facto_planner.support.memo import Checkpoint, carry_on
 
 TORQUE_RESERVE = 1e-3  # share of a torque limit that must stay free, which keeps the proof finite
+RUN = 4  # pieces that share one bound
 TORQUE_STEPS = 2000  # between two checkpoints
 
 
@@ -49,8 +50,11 @@ def _prove_torques(
     frames, work = np.empty((len(joints), 16)), np.zeros((len(joints), WORK))
     q, velocity, acceleration = np.empty(len(limits)), np.empty(len(limits)), np.empty(len(limits))
     torques, rates, room = np.empty(len(limits)), np.empty(len(limits)), np.zeros(len(limits))
+    peaks = np.empty(motion.peaks.shape[1:])
     for k in range(piece, len(motion.pieces)):
-        torque_rate_bounds(joints, motion.peaks[k], work, rates)
+        if (k - piece) % RUN == 0:
+            _highest(motion.peaks[k : k + RUN], peaks)
+            torque_rate_bounds(joints, peaks, work, rates)
         t = since if k == piece else 0.0
         length = motion.times[k + 1] - motion.times[k]
         due = k == piece or _acceleration_jumps(motion, k)
@@ -75,6 +79,15 @@ def _prove_torques(
             due = step < length - t
             t = t + step if due else length
     return len(motion.pieces), 0.0, -1
+
+
+@inner
+def _highest(peaks: Floats3, highest: Floats2) -> None:
+    for order in range(len(highest)):
+        for j in range(highest.shape[1]):
+            highest[order, j] = 0.0
+            for k in range(len(peaks)):
+                highest[order, j] = max(peaks[k, order, j], highest[order, j])
 
 
 @inner

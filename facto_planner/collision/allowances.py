@@ -11,7 +11,8 @@ other one. Then this is true of `keep`, and `reach` is only about kept.)
 
 from __future__ import annotations
 
-from facto_planner.collision.bodies import WORLD, BodyRecord
+from facto_planner.collision.bodies import BodyRecord
+from facto_planner.collision.bundles import WORLD
 from facto_planner.collision.model import NO_SOLID, Allowance, Model, Nearest
 from facto_planner.collision.true_gaps import placed_body_solid, placed_obstacle, true_gap
 from facto_planner.kernels.jit import inlined, inner, shared

@@ -9,14 +9,13 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from facto_planner.collision.body_geometry import Geometry, held_geometry, link_geometry, placed_spheres, scaled
+from facto_planner.collision.bundles import PAIR, WORLD, Bundles, Pairs, bounds_of, bundle_pairs
 from facto_planner.collision.rules import Member, anatomy_of, may_touch
 from facto_planner.geometry.solids import NO_HULLS, Pool, Solids, lane_blocks, pack_solids
 from facto_planner.kernels.jit import Floats2, Singles2, many, one
 from facto_planner.robot.chain import Chain, Joints
 from facto_planner.scene.scene import Scene
 from facto_planner.support.values import Array
-
-WORLD = -1  # in place of a second body: all obstacles and fixtures
 
 # Lengths are in m, in the frame of the joint that carries the body.
 BODY = np.dtype(
@@ -36,18 +35,8 @@ BODY = np.dtype(
     ],
     align=True,
 )
-PAIR = np.dtype(
-    [
-        ("first", "i8"),  # index of a body
-        ("second", "i8"),  # of another, or WORLD
-        ("spaced", "i8"),  # flag: it keeps min_clearance. One arm's own pairs only must not touch
-        ("margin_share", "f8"),  # of the optimiser's margin; 0 where planning cannot change the distance
-    ],
-    align=True,
-)
 BodyRecord = Annotated[Any, one(BODY)]
 BodyRecords = Annotated[Array, many(BODY)]
-Pairs = Annotated[Array, many(PAIR)]
 OWN_ARM_MARGIN_SHARE = 0.35
 
 
@@ -58,7 +47,8 @@ class Bodies(NamedTuple):
     solids: Solids  # the true shapes, each in the frame of its body's joint
     pool: Pool
     pairs: Pairs
-    levers: Floats2  # (pairs, joints) in m/rad: an upper bound on how far one unit of a joint changes the gap
+    bundles: Bundles
+    levers: Floats2  # (bundles, joints) in m/rad: an upper bound on how far one unit of a joint changes any gap in it
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +97,9 @@ def build_bodies(scene: Scene, chain: Chain, members: list[Member], has_fixtures
     spheres = [body.spheres() for body in bodies]
     pairs, levers = _pairs(scene, chain, bodies, spheres, against_world + indices)
     records, blocks, solids, pool = _pack(bodies, spheres)
-    return Bodies(chain.joints, records, blocks, solids, pool, pairs, levers), bodies
+    pairs, bundles, levers, more_blocks = bundle_pairs(pairs, levers, records, spheres)
+    blocks = np.concatenate([blocks, *more_blocks])
+    return Bodies(chain.joints, records, blocks, solids, pool, pairs, bundles, levers), bodies
 
 
 def _body(scene: Scene, chain: Chain, member: Member) -> Body:
@@ -171,10 +163,8 @@ def _pack(bodies: list[Body], spheres: list[Array]) -> tuple[BodyRecords, Array,
     records["held"] = [body.member.held is not None for body in bodies]
     records["padding"] = [body.padding for body in bodies]
     for i, balls in enumerate(spheres):
-        low, high = (balls[:, :3] - balls[:, 3:4]).min(axis=0), (balls[:, :3] + balls[:, 3:4]).max(axis=0)
-        records["centre"][i, :3], records["half"][i, :3] = (low + high) / 2, (high - low) / 2
+        records["centre"][i, :3], records["half"][i, :3], records["radius"][i] = bounds_of(balls)
         records["middle"][i, :3] = balls[:, :3].mean(axis=0)
-        records["radius"][i] = (np.linalg.norm(balls[:, :3] - (low + high) / 2, axis=1) + balls[:, 3]).max()
     all_blocks = np.concatenate(blocks) if blocks else NO_HULLS
     return records, all_blocks, solids, pool._replace(hulls=np.concatenate([NO_HULLS, *filter(len, hulls)]))
 

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from facto_planner.collision.bodies import WORLD, Bodies, Body, build_bodies
+from facto_planner.collision.bodies import Bodies, Body, build_bodies
+from facto_planner.collision.bundles import WORLD
 from facto_planner.collision.model import new_model
 from facto_planner.collision.obstacles import PackedObjects, build_obstacles, shape_warnings
 from facto_planner.collision.rules import Member, anatomy_of, may_touch, may_touch_obstacle
-from facto_planner.geometry.shapes import Mesh
+from facto_planner.geometry.shapes import Mesh, Shape
 from facto_planner.geometry.solids import count_leaves
 from facto_planner.geometry.spheres import needs_fitting
+from facto_planner.kernels.poses import pose_matrix
 from facto_planner.kernels.watch import endless_watch
 from facto_planner.robot.chain import Chain
 from facto_planner.scene.scene import Scene, SceneObject
@@ -62,7 +65,7 @@ class CollisionScene:
         self.chain, self.bodies, self._remembered = assembly.chain, assembly.bodies, assembly.remembered
         self.objects = (*scene.objects.values(), *assembly.fixtures)
         packed = _obstacles.peek(self.objects) or _new_obstacles(self.objects, checkpoint)
-        self.obstacle_parts, self.warnings = packed.parts, assembly.warnings + packed.warnings
+        self.obstacle_shapes, self.warnings = packed.shapes, assembly.warnings + packed.warnings
         ignored = self._ignored(assembly, checkpoint)
         self.model = new_model(assembly.arrays, packed.obstacles, ignored, endless_watch() if watch is None else watch)
 
@@ -80,6 +83,10 @@ class CollisionScene:
             value = self._remembered[key] = compute()
         return value
 
+    def obstacle_pose(self, solid: int) -> Array:
+        """4 x 4, in the planning frame."""
+        return pose_matrix(self.model.obstacles.solids["pose"][solid])
+
     def pair_names(self, pair: int, solid: int) -> tuple[str, str]:
         first, second = self.model.bodies.pairs[["first", "second"]][pair]
         if second == WORLD:
@@ -90,7 +97,7 @@ class CollisionScene:
         scene, ignored = self.scene, np.empty((len(self.objects), len(self.bodies)), bool)
         ignored[: len(scene.objects)] = assembly.ignored_by_default
         ignored[len(scene.objects) :] = assembly.ignored_fixtures
-        if not scene.objects.keys().isdisjoint(assembly.named):
+        if not assembly.named.isdisjoint(scene.objects):
             for row, name in enumerate(scene.objects):
                 if name in assembly.named:
                     checkpoint()
@@ -103,9 +110,13 @@ def _ignores_obstacle(scene: Scene, body: Body, name: str) -> bool:
 
 
 def _is_bulky(objects: Sequence[SceneObject]) -> bool:
-    if len(objects) > QUICK_PARTS or sum(len(item.parts) for item in objects) > QUICK_PARTS:
-        return True
-    return count_leaves(part.shape for item in objects for part in item.parts) > QUICK_LEAVES
+    shapes: list[Shape] = []
+    for item in objects:
+        if len(shapes) + len(item.parts) > QUICK_PARTS:
+            return True
+        for shape, _ in item.parts:
+            shapes.append(shape)
+    return len(objects) > QUICK_PARTS or count_leaves(shapes) > QUICK_LEAVES
 
 
 def _prepared(work: Callable[[], Value], is_slow: bool, checkpoint: Checkpoint) -> Value:
@@ -114,15 +125,17 @@ def _prepared(work: Callable[[], Value], is_slow: bool, checkpoint: Checkpoint) 
 
 def _new_obstacles(objects: Sequence[SceneObject], checkpoint: Checkpoint) -> PackedObjects:
     def build() -> PackedObjects:
-        return _obstacles.get(objects, lambda: build_obstacles(objects, _obstacles.latest))
+        return build_obstacles(objects, _obstacles.latest)
 
-    return _prepared(build, _is_bulky(objects), checkpoint)
+    if _is_bulky(objects):
+        return in_background(lambda: _obstacles.get(objects, build), checkpoint)
+    return _obstacles.remember(objects, build())
 
 
 def _assembly(scene: Scene, joint_names: Sequence[str], checkpoint: Checkpoint) -> _Assembly:
     held = list(scene.attached.values())
     holds_much = len(held) > QUICK_HELD or (bool(held) and _is_bulky(held))
-    key = _prepared(lambda: _assembly_key(scene, joint_names), holds_much, checkpoint)
+    key = _prepared(partial(_assembly_key, scene, joint_names), holds_much, checkpoint)
     if assembly := _assemblies.peek(key):
         return assembly
     is_slow = (
@@ -135,7 +148,7 @@ def _assembly(scene: Scene, joint_names: Sequence[str], checkpoint: Checkpoint) 
 
 
 def _assembly_key(scene: Scene, joint_names: Sequence[str]) -> tuple[object, ...]:
-    fixed = tuple(value for name, value in scene.positions.items() if name not in joint_names)
+    fixed = tuple([value for name, value in scene.positions.items() if name not in joint_names])
     held = tuple(map(_held_key, scene.attached.values()))
     sizes = tuple(scene.padding.items()), tuple(scene.scale.items())
     return scene.robot, tuple(joint_names), fixed, held, sizes, scene.base_pose.tobytes(), scene.allowed.key

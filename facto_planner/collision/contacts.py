@@ -8,15 +8,16 @@ from __future__ import annotations
 import numpy as np
 
 from facto_planner.collision.allowances import resting_shift
-from facto_planner.collision.bodies import WORLD, BodyRecord
-from facto_planner.collision.measure import is_clear, measure
+from facto_planner.collision.bodies import BodyRecord
+from facto_planner.collision.bundles import WORLD
+from facto_planner.collision.measure import body_centre, is_clear, measure
 from facto_planner.collision.model import FINE, NO_SOLID, Contacts, Model, Nearest, Probe, add_contact, exact_probe
 from facto_planner.collision.obstacles import solids_near
 from facto_planner.collision.true_gaps import gap_at_least, placed_body_solid, placed_obstacle
 from facto_planner.geometry.solid_distances import Placed, point_within
 from facto_planner.kernels.jit import Flags, Floats, Floats2, inner, kernel
 from facto_planner.kernels.poses import norm, shifted
-from facto_planner.kernels.registers import Vec, load, load_pose, vec
+from facto_planner.kernels.registers import Vec, load_pose, vec
 
 OWN_ARM_SPARE = 1e-4  # m: the most that is asked of one arm's own pairs
 
@@ -50,7 +51,8 @@ def _swallowed(model: Model, body: BodyRecord, shift: Vec, other: Placed, either
 def _add_swallowed_obstacle(model: Model, pair: int, count: int) -> int:
     """An obstacle's mesh is only a surface, so it swallows nothing itself."""
     scratch, index = model.scratch, model.bodies.pairs[pair].first
-    body, centre = model.bodies.records[index], load(scratch.centres, 4 * index)
+    body = model.bodies.records[index]
+    centre = body_centre(model, body)
     if body.all_spheres:
         return count
     for i in range(solids_near(model.obstacles, centre, body.radius, scratch.near)):
@@ -68,8 +70,8 @@ def _add_swallowed_obstacle(model: Model, pair: int, count: int) -> int:
 def _add_swallowed_body(model: Model, pair: int, count: int) -> int:
     scratch, members = model.scratch, model.bodies.pairs[pair]
     body, other = model.bodies.records[members.first], model.bodies.records[members.second]
-    centre = load(scratch.centres, 4 * members.first)
-    apart = norm(centre - load(scratch.centres, 4 * members.second)) > body.radius + other.radius
+    centre = body_centre(model, body)
+    apart = norm(centre - body_centre(model, other)) > body.radius + other.radius
     if apart or (body.all_spheres and other.all_spheres):
         return count
     for solid in range(other.first_solid, other.end_solid):
@@ -82,14 +84,16 @@ def _add_swallowed_body(model: Model, pair: int, count: int) -> int:
 
 @kernel
 def _list_contacts(model: Model, q: Floats, spaced_horizon: float, horizon: float) -> int:
-    pairs = model.bodies.pairs
-    horizons = np.empty(len(pairs))
-    for pair in range(len(pairs)):
-        horizons[pair] = spaced_horizon if pairs[pair].spaced else horizon
+    pairs, bundles = model.bodies.pairs, model.bodies.bundles
+    horizons, surfaces_meet = np.empty(len(bundles)), np.zeros(len(pairs), np.bool_)
+    for i in range(len(bundles)):
+        horizons[i] = spaced_horizon if bundles[i].spaced else horizon
     count = measure(model, q, horizons, exact_probe(FINE, True))
+    for i in range(count):
+        contact = model.scratch.contacts[i]
+        surfaces_meet[contact.pair] |= contact.gap <= -model.bodies.records[pairs[contact.pair].first].padding
     for pair in range(len(pairs)):
-        surfaces_meet = model.scratch.gaps[pair] <= -model.bodies.records[pairs[pair].first].padding
-        if horizons[pair] <= 0 or surfaces_meet:
+        if horizons[pairs[pair].bundle] <= 0 or surfaces_meet[pair]:
             continue
         if pairs[pair].second == WORLD:
             count = _add_swallowed_obstacle(model, pair, count)
@@ -101,10 +105,10 @@ def _list_contacts(model: Model, q: Floats, spaced_horizon: float, horizon: floa
 @kernel
 def first_blocked(model: Model, configurations: Floats2, min_clearance: float, spare: float) -> int:
     """The first row with less than `spare` m of spare clearance; the number of rows if there is none."""
-    pairs = model.bodies.pairs
-    horizons = np.empty(len(pairs))
-    for pair in range(len(pairs)):
-        horizons[pair] = min_clearance + spare if pairs[pair].spaced else min(spare, OWN_ARM_SPARE)
+    bundles = model.bodies.bundles
+    horizons = np.empty(len(bundles))
+    for i in range(len(bundles)):
+        horizons[i] = min_clearance + spare if bundles[i].spaced else min(spare, OWN_ARM_SPARE)
     probe = Probe(shrink=0.0, exact_below=np.inf, accuracy=FINE, collect=False, stop_below=0.0)
     for k in range(len(configurations)):
         if not is_clear(model, configurations[k], horizons, probe):
@@ -115,11 +119,14 @@ def first_blocked(model: Model, configurations: Floats2, min_clearance: float, s
 @kernel
 def first_roomy(model: Model, configurations: Floats2, watched: Flags, room: float) -> int:
     """The first row in which all `watched` pairs are at least `room` m apart; the number of rows if there is none."""
-    horizons = np.empty(len(watched))
+    horizons = np.zeros(len(model.bodies.bundles))
     for pair in range(len(watched)):
-        horizons[pair] = room * watched[pair]
-    probe = Probe(shrink=0.0, exact_below=np.inf, accuracy=0.9, collect=False, stop_below=room / 2)
+        if watched[pair]:
+            horizons[model.bodies.pairs[pair].bundle] = room
     for k in range(len(configurations)):
-        if is_clear(model, configurations[k], horizons, probe):
+        is_roomy = True
+        for i in range(measure(model, configurations[k], horizons, exact_probe(0.9, True))):
+            is_roomy &= not watched[model.scratch.contacts[i].pair]
+        if is_roomy:
             return k
     return len(configurations)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from facto_planner.collision.allowances import body_position, shifted_gap
-from facto_planner.collision.bodies import WORLD
+from facto_planner.collision.bundles import WORLD
 from facto_planner.collision.contacts import contacts_at
 from facto_planner.collision.measure import add_contact_gradient
 from facto_planner.collision.model import (

@@ -1,4 +1,4 @@
-"""The gap of every pair at one configuration.
+"""The least gap of every bundle of pairs at one configuration.
 
 A body's spheres enclose its surface, so the gap between spheres is a lower bound. Where the probe asks, that bound is
 raised by measuring the true geometry. Less their overshoots the spheres lie inside the body, so an overlap deeper than
@@ -7,26 +7,39 @@ that is a true one and is not measured again. Nothing here sees what lies wholly
 
 from __future__ import annotations
 
+import math
+
 from facto_planner.collision.allowances import relieved
-from facto_planner.collision.bodies import WORLD, Bodies, BodyRecord
+from facto_planner.collision.bodies import Bodies, BodyRecord
+from facto_planner.collision.bundles import WORLD, Bundle
 from facto_planner.collision.model import FINE, NO_SOLID, Contact, Model, Nearest, Probe, add_contact
 from facto_planner.collision.obstacles import solids_near
 from facto_planner.collision.true_gaps import placed_body_solid, placed_obstacle, true_gap
 from facto_planner.geometry.sphere_gaps import (
     Balls,
     mutual_gap,
+    near_box,
     solid_gap,
     solid_gradient,
     sphere_centre,
     sphere_overshoot,
 )
+from facto_planner.geometry.tree import box_distance
 from facto_planner.kernels.jit import Floats, Floats2, inlined, shared
-from facto_planner.kernels.poses import compose, invert, norm, place, unit
-from facto_planner.kernels.registers import load, load_pose, store
+from facto_planner.kernels.poses import Pose, compose, invert, norm, place, shifted, unit, unplace
+from facto_planner.kernels.registers import Vec, load, load_pose
 from facto_planner.kernels.watch import must_stop
 from facto_planner.robot.kinematics import add_gradient, place_frames
 
 STOPPED = -1  # in place of a number of contacts: a gap was at or below the probe's `stop_below`
+WORTH_SIFTING = 4  # bodies of a bundle, from which on it pays to rule them out eight at a time
+EVERY_BODY = -1  # as bits
+
+
+@inlined
+def body_centre(model: Model, body: BodyRecord) -> Vec:
+    """Of the sphere around it, in the planning frame, at the last measurement."""
+    return place(load_pose(model.scratch.frames, body.frame), load(body.centre, 0))
 
 
 @inlined
@@ -59,25 +72,53 @@ def _to_obstacle(model: Model, body: BodyRecord, solid: int, probe: Probe, horiz
 
 
 @inlined
-def _against_world(model: Model, pair: int, probe: Probe, horizon: float, count: int) -> int:
-    """Lower the pair's gap to that of the nearest obstacle, and return the new number of contacts."""
-    scratch, index = model.scratch, model.bodies.pairs[pair].first
-    body, centre = model.bodies.records[index], load(scratch.centres, 4 * index)
-    for i in range(solids_near(model.obstacles, centre, body.radius + horizon, scratch.near)):
-        solid = scratch.near[i]
-        if model.ignored[model.obstacles.solids[solid].owner, index]:
+def _near_box(model: Model, bundle: Bundle, into: Pose, centre: Vec, half: Vec, reach: float) -> int:
+    """A bit for each of the bundle's bodies that may be within reach of a box. `into` leads to the box's frame."""
+    pose = shifted(compose(into, load_pose(model.scratch.frames, bundle.frame)), centre * -1.0)
+    return near_box(model.bodies.spheres, Balls(bundle.first_block, bundle.end_block, 0.0), pose, half, reach)
+
+
+@inlined
+def _near_solids(model: Model, bundle: Bundle, solids: int, reach: float) -> int:
+    """The same, for any of so many solids in the scratch."""
+    bits = 0
+    for i in range(solids):
+        solid = model.obstacles.solids[model.scratch.near[i]]
+        bits |= _near_box(model, bundle, load_pose(solid.inverse, 0), load(solid.centre, 0), load(solid.half, 0), reach)
+    return bits
+
+
+@inlined
+def _against_world(model: Model, bundle: Bundle, probe: Probe, horizon: float, count: int) -> tuple[float, int]:
+    """The least gap to any obstacle, up to the horizon, and the new number of contacts."""
+    scratch, least, suspects = model.scratch, horizon, EVERY_BODY
+    middle = place(load_pose(scratch.frames, bundle.frame), load(bundle.centre, 0))
+    near = solids_near(model.obstacles, middle, bundle.radius + horizon, scratch.near)
+    for pair in range(bundle.first_pair, bundle.end_pair if near else 0):
+        if pair == bundle.first_pair + 1 and bundle.end_pair - pair >= WORTH_SIFTING:
+            suspects = _near_solids(model, bundle, near, horizon if probe.collect else least)
+        if not suspects >> (pair - bundle.first_pair) & 1:
             continue
-        reach = horizon if probe.collect else scratch.gaps[pair]
-        if reach <= 0 or must_stop(scratch.watch, 1):
-            break
-        nearest = _to_obstacle(model, body, solid, probe, reach)
-        if nearest.gap < reach and len(model.allowances):
-            nearest = relieved(model, pair, solid, nearest, reach)
-        if nearest.gap < reach:
-            scratch.gaps[pair] = min(scratch.gaps[pair], nearest.gap)
-            if probe.collect:
+        index = model.bodies.pairs[pair].first
+        body = model.bodies.records[index]
+        centre = body_centre(model, body)
+        for i in range(near):
+            solid, reach = scratch.near[i], horizon if probe.collect else least
+            obstacle = model.obstacles.solids[solid]
+            offset = place(load_pose(obstacle.inverse, 0), centre) - load(obstacle.centre, 0)
+            if box_distance(offset, load(obstacle.half, 0)) - body.radius >= reach:
+                continue
+            if model.ignored[obstacle.owner, index]:
+                continue
+            if reach <= 0 or must_stop(scratch.watch, 1):
+                return least, count
+            nearest = _to_obstacle(model, body, solid, probe, reach)
+            if nearest.gap < reach and len(model.allowances):
+                nearest = relieved(model, pair, solid, nearest, reach)
+            least = min(least, nearest.gap)
+            if probe.collect and nearest.gap < reach:
                 count = add_contact(scratch.contacts, count, pair, solid, nearest)
-    return count
+    return least, count
 
 
 @inlined
@@ -108,60 +149,86 @@ def _between_bodies(model: Model, first: BodyRecord, second: BodyRecord, probe: 
 
 
 @inlined
-def _within_robot(model: Model, pair: int, probe: Probe, horizon: float, count: int) -> int:
-    """As `_against_world`, for two bodies."""
-    scratch, members = model.scratch, model.bodies.pairs[pair]
-    first, second = model.bodies.records[members.first], model.bodies.records[members.second]
-    apart = load(scratch.centres, 4 * members.first) - load(scratch.centres, 4 * members.second)
-    scratch.gaps[pair] = norm(apart) - first.radius - second.radius
-    if scratch.gaps[pair] >= horizon:
-        return count
-    nearest = _between_bodies(model, first, second, probe, horizon)
-    if nearest.gap < horizon and len(model.allowances):
-        nearest = relieved(model, pair, NO_SOLID, nearest, horizon)
-    scratch.gaps[pair] = nearest.gap
-    if probe.collect and nearest.gap < horizon:
-        return add_contact(scratch.contacts, count, pair, NO_SOLID, nearest)
-    return count
+def _distance_at_least(model: Model, body: BodyRecord, point: Vec) -> float:
+    """From a point in the planning frame to a body, by the box and the sphere around it."""
+    offset = unplace(load_pose(model.scratch.frames, body.frame), point) - load(body.centre, 0)
+    return max(box_distance(offset, load(body.half, 0)), norm(offset) - body.radius)
+
+
+@inlined
+def _within_robot(model: Model, bundle: Bundle, probe: Probe, horizon: float, count: int) -> tuple[float, int]:
+    """As `_against_world`, for another body. A gap beyond the horizon is a lower bound."""
+    scratch, records, least = model.scratch, model.bodies.records, math.inf
+    other, middle = records[bundle.other], place(load_pose(scratch.frames, bundle.frame), load(bundle.centre, 0))
+    gap = _distance_at_least(model, other, middle) - bundle.radius
+    if gap >= horizon:
+        return gap, count
+    suspects = EVERY_BODY
+    if bundle.end_pair - bundle.first_pair > WORTH_SIFTING:
+        into, least = invert(load_pose(scratch.frames, other.frame)), horizon
+        suspects = _near_box(model, bundle, into, load(other.centre, 0), load(other.half, 0), horizon)
+    for pair in range(bundle.first_pair, bundle.end_pair):
+        if not suspects >> (pair - bundle.first_pair) & 1:
+            continue
+        members, reach = model.bodies.pairs[pair], horizon if probe.collect else min(least, horizon)
+        if reach <= 0:
+            break
+        body = records[members.second if members.first == bundle.other else members.first]
+        gap = _distance_at_least(model, other, body_centre(model, body)) - body.radius
+        if gap >= reach:
+            least = min(least, gap)
+            continue
+        nearest = _between_bodies(model, records[members.first], records[members.second], probe, reach)
+        if nearest.gap < reach and len(model.allowances):
+            nearest = relieved(model, pair, NO_SOLID, nearest, reach)
+        least = min(least, nearest.gap)
+        if probe.collect and nearest.gap < reach:
+            count = add_contact(scratch.contacts, count, pair, NO_SOLID, nearest)
+    return least, count
 
 
 @shared
 def measure(model: Model, q: Floats, horizons: Floats, probe: Probe) -> int:
     """Fill the model's scratch. Returns the number of contacts, or STOPPED.
 
-    `horizons` are in m, one for each pair: a wider gap does not matter, and 0 skips the pair.
+    `horizons` are in m, one for each bundle: a wider gap does not matter, and 0 skips the bundle.
     If the watch has stopped, every gap is negative.
     """
-    bodies, scratch, count = model.bodies, model.scratch, 0
-    place_frames(bodies.joints, q, scratch.frames)
-    for i in range(len(bodies.records)):
-        body = bodies.records[i]
-        store(scratch.centres, 4 * i, place(load_pose(scratch.frames, body.frame), load(body.centre, 0)))
-    for pair in range(len(bodies.pairs)):
-        scratch.gaps[pair] = horizons[pair]
-        if horizons[pair] <= 0:
+    bundles, scratch, count = model.bodies.bundles, model.scratch, 0
+    place_frames(model.bodies.joints, q, scratch.frames)
+    for i in range(len(bundles)):
+        scratch.gaps[i] = horizons[i]
+        if horizons[i] <= 0:
             continue
-        if bodies.pairs[pair].second == WORLD:
-            count = _against_world(model, pair, probe, horizons[pair], count)
+        if bundles[i].other == WORLD:
+            scratch.gaps[i], count = _against_world(model, bundles[i], probe, horizons[i], count)
         else:
-            count = _within_robot(model, pair, probe, horizons[pair], count)
-        if scratch.gaps[pair] <= probe.stop_below:
+            scratch.gaps[i], count = _within_robot(model, bundles[i], probe, horizons[i], count)
+        if scratch.gaps[i] <= probe.stop_below:
             return STOPPED
-    if must_stop(scratch.watch, 1 + len(bodies.pairs) // 16):
-        for pair in range(len(bodies.pairs)):
-            scratch.gaps[pair] = -1.0
+    if must_stop(scratch.watch, 1 + len(model.bodies.pairs) // 16):
+        for i in range(len(bundles)):
+            scratch.gaps[i] = -1.0
     return count
 
 
 @inlined
 def is_clear(model: Model, q: Floats, horizons: Floats, probe: Probe) -> bool:
-    """Whether every pair is beyond its horizon."""
+    """Whether every bundle is beyond its horizon."""
     if measure(model, q, horizons, probe) == STOPPED:
         return False
     clear = True
-    for pair in range(len(horizons)):
-        clear &= model.scratch.gaps[pair] >= horizons[pair]
+    for i in range(len(horizons)):
+        clear &= model.scratch.gaps[i] >= horizons[i]
     return clear
+
+
+@inlined
+def set_margins(model: Model, margin: float, min_clearance: float, horizons: Floats) -> None:
+    """Horizons at the distance that the optimiser prefers, and 0 where planning cannot change the distance."""
+    for i in range(len(horizons)):
+        bundle = model.bodies.bundles[i]
+        horizons[i] = margin * bundle.margin_share + min_clearance * bundle.spaced if bundle.margin_share else 0.0
 
 
 @inlined

@@ -55,10 +55,9 @@ class Scratch(NamedTuple):
     """What a measurement leaves behind, until the next one. It serves one thread."""
 
     frames: Floats2  # (joints, 16) poses in the planning frame
-    centres: Floats2  # (bodies, 4) in m, in the planning frame
-    gaps: Floats  # (pairs,) in m: each pair's gap or, beyond its horizon, a lower bound on that
+    gaps: Floats  # (bundles,) in m: each bundle's least gap or, beyond its horizon, a lower bound on that
     contacts: Contacts
-    near: Ints  # (solids,): the obstacles' solids that are near one body
+    near: Ints  # (solids,): the obstacles' solids that are near one bundle or body
     watch: Ints  # see kernels/watch.py
 
 
@@ -93,8 +92,7 @@ class Nearest(NamedTuple):
 def new_model(bodies: Bodies, obstacles: Obstacles, ignored: Array, watch: Ints) -> Model:
     scratch = Scratch(
         frames=np.empty((len(bodies.joints), 16)),
-        centres=np.empty((len(bodies.records), 4)),
-        gaps=np.zeros(len(bodies.pairs)),
+        gaps=np.empty(len(bodies.bundles)),
         contacts=np.empty(MAX_CONTACTS, CONTACT),
         near=np.empty(len(obstacles.solids), np.int64),
         watch=watch,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from facto_planner.geometry.shapes import Cells, Mesh, Part
+from facto_planner.geometry.shapes import Cells, Mesh, Shape
 from facto_planner.geometry.solids import SOLID, Pool, Solids, pack_solids
 from facto_planner.geometry.sphere_gaps import ROUNDING
 from facto_planner.geometry.transforms import IDENTITY
@@ -52,7 +52,7 @@ class PackedObjects(NamedTuple):
     """Obstacles, with the objects behind them."""
 
     objects: Sequence[SceneObject]
-    parts: list[Part]  # the shape behind each solid, in the planning frame
+    shapes: list[Shape]  # the one behind each solid
     obstacles: Obstacles  # a solid's `owner` is its object's place in `objects`
     warnings: tuple[str, ...]  # about their shapes
 
@@ -60,21 +60,20 @@ class PackedObjects(NamedTuple):
 def build_obstacles(objects: Sequence[SceneObject], earlier: PackedObjects | None = None) -> PackedObjects:
     """If the objects are the earlier ones and few have moved, only those are packed again. The result is the same."""
     if earlier is None or (moved := _moved(objects, earlier.objects)) is None:
-        parts, solids, pool = _pack(enumerate(objects))
-        warnings = shape_warnings(item for item in objects if not item.link)  # the robot warns of its fixtures
+        shapes, solids, pool = _pack(enumerate(objects))
+        own = (item for item in objects if not item.link)  # the robot warns of its fixtures
+        warnings = shape_warnings(own) if len(pool.triangles) else ()
     else:
-        parts, pool, warnings = earlier.parts.copy(), earlier.obstacles.pool, earlier.warnings
+        shapes, pool, warnings = earlier.shapes, earlier.obstacles.pool, earlier.warnings
         solids = earlier.obstacles.solids.view(np.uint8).copy().view(SOLID)
         slots = np.flatnonzero(np.isin(solids["owner"], moved))
-        new_parts, new_solids, _ = _pack((owner, objects[owner]) for owner in moved)
+        _, new_solids, _ = _pack((owner, objects[owner]) for owner in moved)
         solids["pose"][slots], solids["inverse"][slots] = new_solids["pose"], new_solids["inverse"]
-        for slot, new_part in zip(slots, new_parts, strict=True):
-            parts[slot] = new_part
     count = -(-len(solids) // WIDTH)
     order, groups = np.empty(len(solids), np.int64), np.empty((count, GROUP), np.float32)
     obstacles = Obstacles(solids, pool, order, groups, np.empty(max(2 * count - 1, 0), NODE))
     _index_solids(obstacles)
-    return PackedObjects(objects, parts, obstacles, warnings)
+    return PackedObjects(objects, shapes, obstacles, warnings)
 
 
 def shape_warnings(objects: Iterable[SceneObject]) -> tuple[str, ...]:
@@ -91,14 +90,15 @@ def _moved(objects: Sequence[SceneObject], earlier: Sequence[SceneObject]) -> li
     return moved if few and all(objects[i].parts is earlier[i].parts for i in moved) else None
 
 
-def _pack(numbered: Iterable[tuple[int, SceneObject]]) -> tuple[list[Part], Solids, Pool]:
-    parts, owners = [], []
+def _pack(numbered: Iterable[tuple[int, SceneObject]]) -> tuple[list[Shape], Solids, Pool]:
+    shapes, poses, owners = [], [], []
     for owner, item in numbered:
         for shape, pose in item.parts:
             if not isinstance(shape, Cells) or len(shape.centres):
-                parts.append(Part(shape, item.pose if pose is IDENTITY else item.pose.dot(pose)))
+                shapes.append(shape)
+                poses.append(item.pose if pose is IDENTITY else item.pose.dot(pose))
                 owners.append(owner)
-    return parts, *pack_solids([part.shape for part in parts], [part.pose for part in parts], owners)
+    return shapes, *pack_solids(shapes, poses, owners)
 
 
 @kernel

@@ -29,7 +29,7 @@ def without_own_cells(collision: CollisionScene, q: Array) -> tuple[Scene, list[
     held = [i for i, body in enumerate(collision.bodies) if body.member.held and body.frame and body.meets_fixtures]
     for solid in np.flatnonzero(model.obstacles.solids["kind"] == CELLS).tolist():
         name = collision.objects[model.obstacles.solids["owner"][solid]].name
-        cells = collision.obstacle_parts[solid].shape
+        cells = collision.obstacle_shapes[solid]
         assert isinstance(cells, Cells)
         taken = np.zeros(len(cells.sides), bool)
         for body in held:
@@ -38,7 +38,7 @@ def without_own_cells(collision: CollisionScene, q: Array) -> tuple[Scene, list[
                 warnings.append(f"{count} cells of {name} overlap the held {holder}, and are taken to be that object.")
         if taken.any():
             rest = _remaining(cells, np.flatnonzero(taken).tobytes())
-            placed = collision.obstacle_parts[solid].pose
+            placed = collision.obstacle_pose(solid)
             item = scene.objects[name]
             is_this = [part.shape is cells and np.allclose(item.pose @ part.pose, placed) for part in item.parts]
             parts = [Part(rest, part.pose) if this else part for part, this in zip(item.parts, is_this, strict=True)]

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from facto_planner.collision.bodies import WORLD
+from facto_planner.collision.bundles import WORLD
 from facto_planner.collision.collision_scene import CollisionScene
 from facto_planner.collision.contacts import contacts_at
 from facto_planner.collision.depth import Side, deepest_point
 from facto_planner.collision.granting import sunk_depth
 from facto_planner.collision.model import NO_ALLOWANCES, TOUCHING
-from facto_planner.geometry.shapes import Mesh, Part
+from facto_planner.geometry.shapes import Mesh, Part, Plane
 from facto_planner.kernels.poses import pose_matrix
 from facto_planner.support.values import Array
 
@@ -96,5 +96,7 @@ def _body_side(collision: CollisionScene, index: int) -> Side:
 def _obstacle_side(collision: CollisionScene, solid: int) -> Side:
     obstacles = collision.model.obstacles
     owner = collision.objects[obstacles.solids["owner"][solid]]
-    parts, solids = [collision.obstacle_parts[solid]], obstacles.solids[solid : solid + 1]
+    shape = collision.obstacle_shapes[solid]
+    shape = Plane(0, 0, 1, 0) if isinstance(shape, Plane) else shape  # as it is in its solid's frame
+    parts, solids = [Part(shape, collision.obstacle_pose(solid))], obstacles.solids[solid : solid + 1]
     return Side(owner.name, parts, solids, obstacles.pool, is_link=owner.name == owner.link)

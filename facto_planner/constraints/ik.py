@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from facto_planner.collision.measure import add_contact_gradient, measure
+from facto_planner.collision.measure import add_contact_gradient, measure, set_margins
 from facto_planner.collision.model import Model, exact_probe
 from facto_planner.constraints.residuals import Tasks, add_task_rows, linearise_tasks
 from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel, many, shared
@@ -159,7 +159,8 @@ def _push_from_contacts(model: Model, count: int, wanted: Floats, work: Workspac
         contact = model.scratch.contacts[i]
         clear(row)
         add_contact_gradient(model.bodies, model.scratch.frames, contact, 1.0, row)
-        add_residual(work.hessian, work.gradient, row, contact.gap - wanted[contact.pair], CONTACT_WEIGHT)
+        shortfall = contact.gap - wanted[model.bodies.pairs[contact.pair].bundle]
+        add_residual(work.hessian, work.gradient, row, shortfall, CONTACT_WEIGHT)
 
 
 @kernel
@@ -171,14 +172,13 @@ def escape_collisions(
     Returns whether the tasks still hold.
     """
     joints, pairs, scratch = model.bodies.joints, model.bodies.pairs, model.scratch
-    wanted = np.empty(len(pairs))
-    for pair in range(len(pairs)):
-        wanted[pair] = margin * pairs[pair].margin_share + min_clearance * pairs[pair].spaced
+    wanted = np.empty(len(model.bodies.bundles))
+    set_margins(model, margin, min_clearance, wanted)
     previous = math.inf
     for _ in range(ESCAPE_STEPS):
         count, shortfall = measure(model, q, wanted, exact_probe(0.9, True)), 0.0
         for i in range(count):
-            shortfall += (wanted[scratch.contacts[i].pair] - scratch.contacts[i].gap) ** 2
+            shortfall += (wanted[pairs[scratch.contacts[i].pair].bundle] - scratch.contacts[i].gap) ** 2
         if shortfall < (margin / 4) ** 2 or shortfall > 0.98 * previous:
             break
         previous = shortfall

@@ -30,6 +30,7 @@ from facto_planner.support.memo import Checkpoint, carry_on
 from facto_planner.support.values import Array
 
 NEARLY = 1e-5  # rad: a tolerance of 3.14159 means pi
+WINDOWS_AT_ONCE = 32  # between two checkpoints
 
 
 class Window(NamedTuple):
@@ -70,7 +71,10 @@ def as_constraints(value: Any, what: str) -> list[Constraint]:
         return [value]
     if not isinstance(value, list | tuple):
         raise InputError(f"{what} must be constraints, not {value!r:.60}.", Status.INVALID_GOAL_CONSTRAINTS)
-    return [constraint for item in value for constraint in as_constraints(item, what)]
+    constraints = []
+    for item in value:
+        constraints += [item] if isinstance(item, Constraint) else as_constraints(item, what)
+    return constraints
 
 
 def holds_constraints(value: Any) -> bool:
@@ -86,9 +90,11 @@ def resolve(
 ) -> Demands:
     """`scene` must be in the start state."""
     windows, entries = [], []
-    for constraint in constraints:
-        checkpoint()
+    for count, constraint in enumerate(constraints):
+        if count % WINDOWS_AT_ONCE == WINDOWS_AT_ONCE - 1:
+            checkpoint()
         if not isinstance(constraint, JointConstraint):
+            checkpoint()
             entries += [
                 entry for basic in _from_start(constraint, scene) for entry in _entries(basic, scene, chain, checkpoint)
             ]

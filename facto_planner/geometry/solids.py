@@ -13,7 +13,7 @@ from facto_planner.geometry.transforms import MAX_COORDINATE, as_pose, z_along
 from facto_planner.geometry.tree import NODE, Nodes, build_tree
 from facto_planner.kernels.jit import Floats2, Floats3, Singles2, kernel, many, one
 from facto_planner.kernels.poses import invert
-from facto_planner.kernels.registers import WIDTH, store_pose, vec
+from facto_planner.kernels.registers import WIDTH, store, store_pose, vec
 from facto_planner.support.memo import Recent
 from facto_planner.support.values import Array
 
@@ -50,17 +50,11 @@ class Pool(NamedTuple):
     hulls: Singles2  # (blocks, 3 * WIDTH) vertices in m, in their solid's frame: Lanes of x, y and z
 
 
-class _Contents(NamedTuple):
-    """The fields of SOLID that depend on the shape alone."""
-
-    half: Sequence[float]
-    centre: Sequence[float] = (0.0, 0.0, 0.0)
-    root: int = 0
-    first_triangle: int = 0
-
-
 TRIANGLE_FLOATS = 12
 NO_HULLS = np.zeros((0, 3 * WIDTH), np.float32)
+NO_POOL = Pool(nodes=np.zeros(0, NODE), triangles=np.zeros((0, TRIANGLE_FLOATS)), hulls=NO_HULLS)
+IN_POOL = Mesh | Cells
+KIND, OWNER, HALF = range(3)  # columns of the rows from which solids are made; the last begins three
 BATCH = 4096  # rows that are converted to an array at a time
 LARGE_POOL = 20_000  # triangles and cells
 _small_pools, _large_pools = Recent(16), Recent(3)
@@ -68,35 +62,38 @@ _small_pools, _large_pools = Recent(16), Recent(3)
 
 def count_leaves(shapes: Iterable[Shape]) -> int:
     """Triangles and cells."""
-    bulky = (shape for shape in shapes if isinstance(shape, Mesh | Cells))
-    return sum(len(shape.triangles if isinstance(shape, Mesh) else shape.sides) for shape in bulky)
+    bulky = [shape for shape in shapes if isinstance(shape, IN_POOL)]
+    return sum([len(shape.triangles if isinstance(shape, Mesh) else shape.sides) for shape in bulky])
 
 
 def pack_solids(shapes: Sequence[Shape], poses: Sequence[Array] | Array, owners: Sequence[int]) -> tuple[Solids, Pool]:
     """Solids at 4 x 4 poses. A set of cells must not be empty."""
-    bulky = {shape.key: shape for shape in shapes if isinstance(shape, Mesh | Cells)}
-    pools = _large_pools if count_leaves(bulky.values()) > LARGE_POOL else _small_pools
-    pool, in_pool = pools.get(tuple(bulky), lambda: _joined_trees(bulky))
-    poses = _as_array(poses).reshape(-1, 4, 4)
-    contents = []
+    poses, rows, bulky = _as_array(poses).reshape(-1, 4, 4), [], {}
     for i, shape in enumerate(shapes):
+        half = PLANE_HALF_SIDE, PLANE_HALF_SIDE, 0.0
         if isinstance(shape, Primitive):
-            contents.append(_Contents(half=shape.half_extents))
+            half = shape.half_extents
         elif isinstance(shape, Plane):  # its solid is the plane z = 0 of its own frame
             normal = np.array([shape.a, shape.b, shape.c])
             poses[i] = poses[i] @ as_pose(-shape.d * normal) @ z_along(normal)
-            contents.append(_Contents(half=(PLANE_HALF_SIDE, PLANE_HALF_SIDE, 0.0)))
-        else:
-            contents.append(in_pool[shape.key])
-    solids = np.zeros(len(shapes), SOLID)
-    _store_poses(solids, poses)
-    solids["centre"][:, :3] = _as_array([item.centre for item in contents]).reshape(-1, 3)
-    solids["half"][:, :3] = _as_array([item.half for item in contents]).reshape(-1, 3)
-    solids["root"] = _as_array([item.root for item in contents])
-    solids["first_triangle"] = _as_array([item.first_triangle for item in contents])
-    solids["kind"] = _as_array([KINDS[type(shape)] for shape in shapes])
-    solids["owner"] = _as_array(owners)
-    return solids, pool
+        elif isinstance(shape, IN_POOL):
+            bulky[i] = shape
+        rows.append((KINDS[type(shape)], owners[i], *half))
+    solids = _new_solids(_as_array(rows).reshape(-1, HALF + 3), poses)
+    return solids, _put_in_pool(solids, bulky) if bulky else NO_POOL
+
+
+def _put_in_pool(solids: Solids, bulky: dict[int, Mesh | Cells]) -> Pool:
+    """Give the solids at these indices the bounds and the places of their shapes' trees."""
+    distinct = {shape.key: shape for shape in bulky.values()}
+    pools = _large_pools if count_leaves(distinct.values()) > LARGE_POOL else _small_pools
+    pool, starts = pools.get(tuple(distinct), lambda: _joined_trees(distinct))
+    indices = list(bulky)
+    roots, first_triangles = _as_array([starts[shape.key] for shape in bulky.values()]).astype(np.int64).T
+    solids["root"][indices], solids["first_triangle"][indices] = roots, first_triangles
+    for field in ("centre", "half"):
+        solids[field][indices, :3] = pool.nodes[field][roots, :3]
+    return pool
 
 
 def _as_array(rows: Sequence[Any] | Array) -> Array:
@@ -107,38 +104,37 @@ def _as_array(rows: Sequence[Any] | Array) -> Array:
 
 
 @kernel
-def _store_poses(solids: Solids, poses: Floats3) -> None:
-    """Set each solid's `pose` and `inverse` from (solids, 4, 4) matrices."""
+def _new_solids(rows: Floats2, poses: Floats3) -> Solids:
+    """`poses` are (solids, 4, 4) matrices."""
+    solids = np.zeros(len(rows), SOLID)
     for i in range(len(solids)):
         solid, m = solids[i], poses[i]
+        solid.kind, solid.owner = rows[i, KIND], rows[i, OWNER]
+        store(solid.half, 0, vec(rows[i, HALF], rows[i, HALF + 1], rows[i, HALF + 2]))
         x = vec(m[0, 0], m[1, 0], m[2, 0])
         y = vec(m[0, 1], m[1, 1], m[2, 1])
         z = vec(m[0, 2], m[1, 2], m[2, 2])
         origin = vec(m[0, 3], m[1, 3], m[2, 3])
         store_pose(solid.pose, 0, (x, y, z, origin))
         store_pose(solid.inverse, 0, invert((x, y, z, origin)))
+    return solids
 
 
-def _joined_trees(shapes: dict[str, Mesh | Cells]) -> tuple[Pool, dict[str, _Contents]]:
-    """One pool for all these shapes, and where in it each one is, by its key."""
+def _joined_trees(shapes: dict[str, Mesh | Cells]) -> tuple[Pool, dict[str, tuple[int, int]]]:
+    """One pool for all these shapes, and each one's root and first triangle in it, by its key."""
     trees = [_tree(shape) for shape in shapes.values()]
-    contents = {}
+    starts = {}
     root = first_triangle = 0
     for key, (nodes, triangles) in zip(shapes, trees, strict=True):
-        contents[key] = _Contents(
-            half=nodes["half"][0, :3].tolist(),
-            centre=nodes["centre"][0, :3].tolist(),
-            root=root,
-            first_triangle=first_triangle,
-        )
+        starts[key] = root, first_triangle
         root += len(nodes)
         first_triangle += len(triangles)
     if len(trees) == 1:
         all_nodes, all_triangles = trees[0]
     else:
-        all_nodes = np.concatenate([np.zeros(0, np.uint8), *(nodes.view(np.uint8) for nodes, _ in trees)]).view(NODE)
-        all_triangles = np.concatenate([np.zeros((0, TRIANGLE_FLOATS)), *(triangles for _, triangles in trees)])
-    return Pool(nodes=all_nodes, triangles=all_triangles, hulls=NO_HULLS), contents
+        all_nodes = np.concatenate([nodes.view(np.uint8) for nodes, _ in trees]).view(NODE)
+        all_triangles = np.concatenate([triangles for _, triangles in trees])
+    return Pool(nodes=all_nodes, triangles=all_triangles, hulls=NO_HULLS), starts
 
 
 def _tree(shape: Mesh | Cells) -> tuple[Array, Array]:

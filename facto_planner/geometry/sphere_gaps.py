@@ -110,6 +110,17 @@ def box_gap(spheres: Singles2, balls: Balls, pose: Pose, half: Vec) -> float:
     return least(best) - _rounding(pose)
 
 
+@inlined
+def near_box(spheres: Singles2, balls: Balls, pose: Pose, half: Vec, reach: float) -> int:
+    """Bit i is set if sphere i of the set may be within `reach` of a box. The set has at most seven blocks."""
+    bits = 0
+    for block in range(balls.first, balls.end):
+        x, y, z = _centres(spheres, block, pose)
+        gaps = box_field(half, x, y, z) - _radii(spheres, block, balls.shrink)
+        bits |= at_most(gaps, reach + _rounding(pose)) << (WIDTH * (block - balls.first))
+    return bits
+
+
 @inner
 def _leaf_convex(pool: Pool, solid: Solid, leaf: int) -> tuple[int, Vec, Pose]:
     """A leaf's kind and size, and the transform from the solid's frame into the leaf's."""
@@ -190,7 +201,7 @@ def mutual_gap(
         x, y, z = _centres(spheres, block, pose)
         radii = _radii(spheres, block, first.shrink) + _rounding(pose)
         to_box = box_field(half, x - part(centre, 0), y - part(centre, 1), z - part(centre, 2)) - radii
-        near = at_most(to_box, horizon)
+        near = at_most(to_box, best)
         while near:
             lane = first_bit(near)
             near &= near - 1

@@ -23,6 +23,7 @@ import numba
 from numba import types
 from numba.extending import intrinsic
 
+from facto_planner.kernels.entry import Entry, checked_arrays
 from facto_planner.kernels.numba_versions import numba_internals
 from facto_planner.support.storage import cache_folder, digest
 from facto_planner.support.values import Array
@@ -85,22 +86,25 @@ def many(dtype: Any) -> Any:
 
 
 @numba_internals()
-def kernel(function: Function, **flags: Any) -> Function:
-    """An entry point from Python. It is cached on disk and releases the GIL."""
+def kernel(function: Function) -> Function:
+    """An entry point from Python, which takes no keywords. It is cached on disk and releases the GIL."""
+    return typing.cast(Function, Entry(_dispatcher(function), _compile))
+
+
+def _dispatcher(function: Callable[..., Any], **flags: Any) -> Any:
     dispatcher = numba.njit(nogil=True, **flags, **_FLAGS)(function)
     dispatcher.cache_folder = cache_folder() / "kernels" / _source_key(function.__module__)
     dispatcher.symbol, dispatcher.needs = None, [other for other in _KERNELS if other.symbol]
-    dispatcher._compile_for_args = lambda *arguments: _compile(dispatcher)
     _enable_caching(dispatcher)
     _KERNELS.append(dispatcher)
-    return typing.cast(Function, dispatcher)
+    return dispatcher
 
 
 @numba_internals()
 def shared(function: Function) -> Function:
     """A large inner function that several kernels call. It is compiled once and linked to them by name, so it
     must be defined before them."""
-    dispatcher: Any = kernel(function, _nrt=False, no_cpython_wrapper=True)
+    dispatcher = _dispatcher(function, _nrt=False, no_cpython_wrapper=True)
     dispatcher.symbol = f"facto_{function.__name__}"
 
     def signature() -> Any:
@@ -151,7 +155,7 @@ def compile_all(progress: Progress | None = None) -> None:
 
 @numba_internals()
 def _compile(dispatcher: Any) -> Any:
-    with _LOCK:
+    with _LOCK, checked_arrays():
         if dispatcher.signatures:
             return dispatcher
         for other in dispatcher.needs:

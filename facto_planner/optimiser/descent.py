@@ -11,8 +11,8 @@ from facto_planner.constraints.residuals import Tasks
 from facto_planner.kernels.jit import Floats, Floats2, Ints, inlined, inner, kernel, many, one, shared
 from facto_planner.kernels.numerics import copy_into
 from facto_planner.optimiser.loads import Loads, add_load_terms
-from facto_planner.optimiser.newton import Setting, StepWork, hinge_step, shape_cost
-from facto_planner.optimiser.objective import Costs, Nodes, NodeWork, Terms, evaluate_nodes
+from facto_planner.optimiser.newton import Setting, StepWork, hinge_step, new_step_work, shape_cost
+from facto_planner.optimiser.objective import Costs, Nodes, NodeWork, Terms, evaluate_nodes, new_node_work
 from facto_planner.optimiser.tight_ends import SPHERE_DOUBT
 from facto_planner.support.values import Array
 
@@ -21,7 +21,7 @@ RAISE, LOWER = 5.0, 3.0  # factors on the damping after such a step
 AVERAGED_RAISE = 2.0  # a moving average takes several steps to follow, and they must not all be damped away
 SMALL_GAIN = 0.05  # share of the cost
 CLEAR_SLACK = 0.1  # share of a task's inset that the nodes must keep
-GOING, PROMISING, STUCK, NEEDS_STEP = range(4)
+GOING, PROMISING, STUCK = range(3)
 
 STATE = np.dtype(
     [
@@ -54,14 +54,20 @@ class Descent(NamedTuple):
     hessian_rate: float  # of its moving average: the paper's beta 2
     gradient_rate: float  # beta 1
     coefficients: Floats2  # (2 + size, joints): the best so far
-    trial: Floats2  # the same, after the step that is being tried
     terms: Terms  # at `coefficients`
-    trial_terms: Terms
-    averaged_terms: Terms
-    node_work: NodeWork
-    step_work: StepWork
-    members: Ints  # (joints,) scratch: the joints of one block
+    averaged_terms: Terms  # the very same arrays if both rates are 1
+    largest_block: int  # in joints
     states: States  # one record
+
+
+class _Work(NamedTuple):
+    """Scratch."""
+
+    trial: Floats2  # the coefficients after the step that is being tried
+    trial_terms: Terms
+    node: NodeWork
+    step: StepWork
+    members: Ints  # (joints,): the joints of one block
 
 
 def new_state(damping: float, steps: int, polish_steps: int, patience: int) -> Array:
@@ -89,7 +95,7 @@ def _blend(target: Terms, source: Terms, hessian_share: float, gradient_share: f
 
 
 @shared
-def _evaluate(descent: Descent, coefficients: Floats2, terms: Terms) -> tuple[float, float, float]:
+def _evaluate(descent: Descent, work: _Work, coefficients: Floats2, terms: Terms) -> tuple[float, float, float]:
     setting = descent.setting
     cost, gap, slack = evaluate_nodes(
         descent.model,
@@ -99,17 +105,17 @@ def _evaluate(descent: Descent, coefficients: Floats2, terms: Terms) -> tuple[fl
         setting.tables,
         coefficients,
         terms,
-        descent.node_work,
+        work.node,
     )
     joints = descent.model.bodies.joints
     load_cost, room = add_load_terms(joints, descent.loads, descent.nodes, setting.tables, coefficients, terms)
-    return cost + load_cost + shape_cost(setting, coefficients, descent.step_work.positions), min(gap, room), slack
+    return cost + load_cost + shape_cost(setting, coefficients, work.step.positions), min(gap, room), slack
 
 
 @inlined
-def _judge_trial(descent: Descent, state: State) -> bool:
+def _judge_trial(descent: Descent, work: _Work, state: State) -> bool:
     """Keep the trial if it is better, and return whether it was."""
-    cost, gap, slack = _evaluate(descent, descent.trial, descent.trial_terms)
+    cost, gap, slack = _evaluate(descent, work, work.trial, work.trial_terms)
     gain = state.cost - cost
     if not gain > POOR_RATIO * abs(state.predicted):
         state.damping *= RAISE if descent.gradient_rate == 1 else AVERAGED_RAISE
@@ -118,58 +124,63 @@ def _judge_trial(descent: Descent, state: State) -> bool:
     state.stalled = 0 if gain > SMALL_GAIN * state.cost else state.stalled + 1
     if gain > 0:
         state.cost, state.gap, state.slack, state.must_step = cost, gap, slack, False
-        _blend(descent.terms, descent.trial_terms, 1.0, 1.0)
+        _blend(descent.terms, work.trial_terms, 1.0, 1.0)
         for n in range(len(descent.coefficients)):
-            copy_into(descent.coefficients[n], descent.trial[n])
+            copy_into(descent.coefficients[n], work.trial[n])
     return gain > 0
 
 
 @inlined
-def _prepare_step(descent: Descent, state: State) -> None:
+def _prepare_step(descent: Descent, work: _Work, state: State) -> None:
     """The model is linear in the node terms, so the paper's bias-corrected moving average is taken of those."""
     state.averaged, state.steps_left = state.averaged + 1, state.steps_left - 1
     hessian_share = descent.hessian_rate / (1 - (1 - descent.hessian_rate) ** state.averaged)
     gradient_share = descent.gradient_rate / (1 - (1 - descent.gradient_rate) ** state.averaged)
-    _blend(descent.averaged_terms, descent.terms, hessian_share, gradient_share)
+    if min(descent.hessian_rate, descent.gradient_rate) < 1:
+        _blend(descent.averaged_terms, descent.terms, hessian_share, gradient_share)
     for n in range(len(descent.coefficients)):
-        copy_into(descent.trial[n], descent.coefficients[n])
+        copy_into(work.trial[n], descent.coefficients[n])
 
 
 @inlined
-def _step_each_block(descent: Descent, state: State) -> None:
+def _step_each_block(descent: Descent, work: _Work, state: State) -> None:
     """Each block steps with the others held where they were."""
     blocks, state.predicted = descent.setting.blocks, 0.0
     for block in range(len(blocks)):
         count = 0
         for j in range(len(blocks)):
             if blocks[j] == block:
-                descent.members[count], count = j, count + 1
+                work.members[count], count = j, count + 1
         if count:
             state.predicted += hinge_step(
                 descent.setting,
                 descent.nodes,
                 descent.averaged_terms,
                 descent.coefficients,
-                descent.members[:count],
+                work.members[:count],
                 state.damping,
-                descent.trial,
-                descent.step_work,
+                work.trial,
+                work.step,
             )
 
 
 @kernel
-def descend(descent: Descent, steps: int, has_trial: bool) -> int:
-    """Take up to so many steps, and return GOING if the path is then neither PROMISING nor STUCK.
-
-    With 0 steps it returns NEEDS_STEP instead; the caller fills `trial` and `predicted`, and calls with `has_trial`.
-    """
-    state, taken = descent.states[0], 0
+def descend(descent: Descent, steps: int) -> int:
+    """Take up to so many steps, and return GOING if the path is then neither PROMISING nor STUCK."""
+    state, taken, joints = descent.states[0], 0, descent.coefficients.shape[1]
+    work = _Work(
+        trial=np.empty_like(descent.coefficients),
+        trial_terms=Terms(np.empty_like(descent.terms.hessians), np.empty_like(descent.terms.gradients)),
+        node=new_node_work(descent.model, descent.tasks, joints),
+        step=new_step_work(descent.setting, descent.largest_block),
+        members=np.empty(joints, np.int64),
+    )
     if state.must_evaluate:
         state.must_evaluate = False
-        state.cost, state.gap, state.slack = _evaluate(descent, descent.coefficients, descent.terms)
+        state.cost, state.gap, state.slack = _evaluate(descent, work, descent.coefficients, descent.terms)
         state.averaged = state.stalled = 0
     while True:
-        accepted = has_trial and _judge_trial(descent, state)
+        accepted = taken > 0 and _judge_trial(descent, work, state)
         plausible = state.gap > -SPHERE_DOUBT and state.slack > CLEAR_SLACK and not state.must_step
         clear = plausible and state.gap > 0
         finished = state.stalled >= state.patience or state.steps_left <= 0
@@ -179,11 +190,9 @@ def descend(descent: Descent, steps: int, has_trial: bool) -> int:
             return PROMISING
         if finished:
             return STUCK
-        if steps and taken == steps:
+        if taken == steps:
             return GOING
         state.polish_left -= clear
-        _prepare_step(descent, state)
-        if not steps:
-            return NEEDS_STEP
-        _step_each_block(descent, state)
-        has_trial, taken = True, taken + 1
+        _prepare_step(descent, work, state)
+        _step_each_block(descent, work, state)
+        taken += 1

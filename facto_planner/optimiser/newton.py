@@ -11,6 +11,7 @@ import numpy as np
 
 from facto_planner.kernels.jit import Floats, Floats2, Floats3, Ints, inlined, inner, kernel, shared
 from facto_planner.kernels.numerics import add_scaled, clear, copy_into, leading_dot, new_factor, solve_positive
+from facto_planner.kernels.registers import larger, load, part, smaller, store, vec
 from facto_planner.optimiser.objective import Nodes, Terms
 
 LIMIT_WEIGHT = 1.0  # of a squared radian beyond the joint envelope at one grid point
@@ -36,13 +37,16 @@ def _excess(envelope: Floats3, j: int, i: int, value: float) -> float:
 
 @inner
 def _limit_cost(columns: Floats2, envelope: Floats3, coefficients: Floats2, j: int, values: Floats) -> float:
-    """One joint's hinge on the envelope. Leaves its positions on the grid in `values`."""
-    clear(values)
-    for n in range(len(coefficients)):
-        add_scaled(values, columns[n], coefficients[n, j])
-    cost = 0.0
-    for i in range(len(values)):
-        cost += _excess(envelope, j, i, values[i]) ** 2
+    """One joint's hinge on the envelope. Leaves its positions on the grid, but for the last, in `values`."""
+    points, squares = len(values), vec(0.0, 0.0, 0.0)
+    for i in range(0, points - 1, 4):  # the grid's intervals come in fours, and its last point is an end
+        q = vec(0.0, 0.0, 0.0)
+        for n in range(len(coefficients)):
+            q += load(columns, n * points + i) * coefficients[n, j]
+        excess = q - smaller(larger(q, load(envelope[0, j], i)), load(envelope[1, j], i))
+        store(values, i, q)
+        squares += excess * excess
+    cost = (part(squares, 0) + part(squares, 1)) + (part(squares, 2) + part(squares, 3))
     return LIMIT_WEIGHT * cost / 2
 
 
@@ -62,14 +66,14 @@ def shape_cost(setting: Setting, coefficients: Floats2, values: Floats) -> float
 
 @inner
 def _joint_gradient(
-    setting: Setting, nodes: Nodes, gradients: Floats2, coefficients: Floats2, j: int, part: Floats
+    setting: Setting, nodes: Nodes, gradients: Floats2, coefficients: Floats2, j: int, own: Floats
 ) -> None:
-    clear(part)
-    for n in range(len(part)):
-        add_scaled(part, setting.smoothness[n], setting.weights[j] * coefficients[2 + n, j])
+    clear(own)
+    for n in range(len(own)):
+        add_scaled(own, setting.smoothness[n], setting.weights[j] * coefficients[2 + n, j])
     for k in range(len(nodes)):
         for order in range(2):
-            add_scaled(part, setting.tables[order, nodes[k].point, 2:], gradients[k, order * coefficients.shape[1] + j])
+            add_scaled(own, setting.tables[order, nodes[k].point, 2:], gradients[k, order * coefficients.shape[1] + j])
 
 
 @shared
@@ -120,6 +124,7 @@ class StepWork(NamedTuple):
     tile: Floats  # (size * size,): one pair of joints' part of the Hessian
 
 
+@kernel
 def new_step_work(setting: Setting, largest_block: int) -> StepWork:
     size, (_, joints, points) = len(setting.smoothness), setting.envelope.shape
     unknowns = largest_block * size

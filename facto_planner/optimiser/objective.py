@@ -7,11 +7,11 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from facto_planner.collision.measure import add_contact_gradient, measure
+from facto_planner.collision.measure import add_contact_gradient, measure, set_margins
 from facto_planner.collision.model import Model, exact_probe, steering_probe
 from facto_planner.constraints.residuals import Tasks, add_task_rows, linearise_tasks
 from facto_planner.geometry.sphere_gaps import BLOCK
-from facto_planner.kernels.jit import Floats, Floats2, Floats3, Singles2, inlined, inner, many, one, shared
+from facto_planner.kernels.jit import Floats, Floats2, Floats3, Singles2, inlined, inner, kernel, many, one, shared
 from facto_planner.kernels.numerics import add_residual, add_scaled, clear
 from facto_planner.kernels.registers import Vec, cross, dot, load, vec
 from facto_planner.kernels.watch import must_stop
@@ -56,7 +56,7 @@ class NodeWork(NamedTuple):
     row: Floats  # (2 * joints,): a residual's gradient, by q and then by dq/ds
     speed_row: Floats  # the same, of the logarithm of a point's speed
     jacobian: Floats2  # (3 * tasks, joints + 1): see `linearise_tasks`
-    horizons: Floats  # (pairs,) in m
+    horizons: Floats  # (bundles,) in m
     block: Singles2  # see SphereCost
 
 
@@ -64,13 +64,14 @@ def new_terms(nodes: int, joints: int) -> Terms:
     return Terms(np.zeros((nodes, joints, joints)), np.zeros((nodes, 2 * joints)))
 
 
+@kernel
 def new_node_work(model: Model, tasks: Tasks, joints: int) -> NodeWork:
     return NodeWork(
         state=np.zeros((2, joints)),
         row=np.zeros(2 * joints),
         speed_row=np.zeros(2 * joints),
         jacobian=np.empty((3 * len(tasks.records), joints + 1)),
-        horizons=np.empty(len(model.bodies.pairs)),
+        horizons=np.empty(len(model.bodies.bundles)),
         block=np.empty((1, BLOCK), np.float32),
     )
 
@@ -116,9 +117,7 @@ def _obstacle_terms(
     """
     bodies, frames, row, speed_row = model.bodies, model.scratch.frames, work.row, work.speed_row
     q, rates = work.state[0], work.state[1]
-    for i in range(len(bodies.pairs)):
-        share = bodies.pairs[i].margin_share
-        work.horizons[i] = node.margin * share + costs.min_clearance * bodies.pairs[i].spaced if share else 0.0
+    set_margins(model, node.margin, costs.min_clearance, work.horizons)
     probe = exact_probe(0.99, True) if node.exact else steering_probe(True)
     contacts = model.scratch.contacts[: measure(model, q, work.horizons, probe)]
     cost, least, residual, first = 0.0, math.inf, 0.0, 0  # `first`: of one pair's contacts
@@ -171,24 +170,24 @@ def evaluate_nodes(
     work: NodeWork,
 ) -> tuple[float, float, float]:
     """Fill `terms`. Returns the cost, the least gap, and the least relative slack."""
-    joints, total, least, slack = coefficients.shape[1], 0.0, math.inf, math.inf
+    total, least, slack = 0.0, math.inf, math.inf
+    terms.hessians[:] = 0.0
+    terms.gradients[:] = 0.0
     for k in range(len(nodes)):
         if must_stop(model.scratch.watch, 4 * len(tasks.records)):
             return math.inf, -math.inf, -math.inf
         node, hessian, gradient = nodes[k], terms.hessians[k], terms.gradients[k]
-        clear(gradient)
-        for j in range(joints):
-            clear(hessian[j])
         for order in range(2 if costs.arc_length_exponent else 1):
             clear(work.state[order])
             for n in range(len(coefficients)):
                 add_scaled(work.state[order], coefficients[n], tables[order, node.point, n])
         place = node.point / (tables.shape[1] - 1)
         cost, gap = _obstacle_terms(model, node, place, costs, work, hessian, gradient)
-        count, node_slack = linearise_tasks(model.bodies.joints, tasks, model.scratch.frames, work.jacobian)
-        weight = node.weight * costs.task_weight
-        add_task_rows(work.jacobian, count if costs.task_terms else 0, weight, hessian, gradient)
-        for i in range(count):
-            cost += weight * work.jacobian[i, -1] ** 2 / 2
-        total, least, slack = total + cost, min(least, gap), min(slack, node_slack)
+        total, least = total + cost, min(least, gap)
+        if len(tasks.records):
+            count, node_slack = linearise_tasks(model.bodies.joints, tasks, model.scratch.frames, work.jacobian)
+            weight, slack = node.weight * costs.task_weight, min(slack, node_slack)
+            add_task_rows(work.jacobian, count if costs.task_terms else 0, weight, hessian, gradient)
+            for i in range(count):
+                total += weight * work.jacobian[i, -1] ** 2 / 2
     return total, least, slack

@@ -6,8 +6,7 @@ import numpy as np
 
 from facto_planner.optimiser.descent import CLEAR_SLACK, PROMISING, STUCK, Descent, descend, new_state
 from facto_planner.optimiser.loads import new_loads
-from facto_planner.optimiser.newton import new_step_work
-from facto_planner.optimiser.objective import Costs, new_node_work, new_terms
+from facto_planner.optimiser.objective import Costs, new_terms
 from facto_planner.optimiser.setting import Conditions, first_nodes, make_setting, with_nodes
 from facto_planner.optimiser.tight_ends import SPHERE_DOUBT, spheres_mislead, tight_pairs
 from facto_planner.support.values import Array
@@ -36,9 +35,7 @@ class Optimiser:
         options, joints = conditions.options, coefficients.shape[1]
         self._conditions, self._basis, self._coefficients = conditions, basis, coefficients
         self._setting = make_setting(conditions, basis, coefficients, stiffness)
-        largest_block = max(map(self._setting.blocks.tolist().count, range(joints)))
-        self._node_work = new_node_work(conditions.model, conditions.tasks, joints)
-        self._step_work = new_step_work(self._setting, largest_block)
+        self._largest_block = max(map(self._setting.blocks.tolist().count, range(joints)))
         self._costs = Costs(
             min_clearance=options.min_clearance,
             order=options.cost_order,
@@ -57,7 +54,7 @@ class Optimiser:
         self._earlier_steps = self._refinements = 0
         self.descent = self._new_descent(first_nodes(basis, options))
 
-        affordable = int(WORK_AT_ONCE / (largest_block * basis.size + 1) ** 3)
+        affordable = int(WORK_AT_ONCE / (self._largest_block * basis.size + 1) ** 3)
         self._steps_at_once = max(1, min(MOST_STEPS_AT_ONCE, affordable))
 
     @property
@@ -66,13 +63,13 @@ class Optimiser:
 
     def path(self) -> Section:
         """As it now is."""
-        return Section(self._basis.tables @ self._coefficients, self._basis.grid)
+        return self._basis.path(self._coefficients)
 
     def improve(self) -> bool:
         """False if this seed is not worth more steps."""
         while self._refinements <= MOST_REFINEMENTS:
             self._conditions.checkpoint()
-            outcome = descend(self.descent, self._steps_at_once, False)
+            outcome = descend(self.descent, self._steps_at_once)
             if outcome == PROMISING:
                 return True
             if outcome == STUCK and not (self._start_again_exactly() or self._weigh_tasks_more(TASK_RAISE_WHEN_STUCK)):
@@ -122,8 +119,11 @@ class Optimiser:
     def _new_descent(self, nodes: Array, task_factor: float = 1.0) -> Descent:
         """The objective changes, so its value and the moving averages start afresh."""
         conditions, joints = self._conditions, self._coefficients.shape[1]
-        self._costs = self._costs._replace(task_weight=self._costs.task_weight * task_factor)
+        if task_factor != 1:
+            self._costs = self._costs._replace(task_weight=self._costs.task_weight * task_factor)
         self._state["must_evaluate"] = True
+        terms = new_terms(len(nodes), joints)
+        is_averaged = min(conditions.options.hessian_rate, conditions.options.gradient_rate) < 1
         return Descent(
             model=conditions.model,
             tasks=conditions.tasks,
@@ -134,12 +134,8 @@ class Optimiser:
             hessian_rate=conditions.options.hessian_rate,
             gradient_rate=conditions.options.gradient_rate,
             coefficients=self._coefficients,
-            trial=np.empty_like(self._coefficients),
-            terms=new_terms(len(nodes), joints),
-            trial_terms=new_terms(len(nodes), joints),
-            averaged_terms=new_terms(len(nodes), joints),
-            node_work=self._node_work,
-            step_work=self._step_work,
-            members=np.empty(joints, np.int64),
+            terms=terms,
+            averaged_terms=new_terms(len(nodes), joints) if is_averaged else terms,
+            largest_block=self._largest_block,
             states=self._states,
         )

@@ -117,9 +117,9 @@ class ArmObjective:
 
 def _moved_by(model: Model, members: Array) -> Model:
     """The model in which only those pairs are measured whose distance these joints change."""
-    pairs = model.bodies.pairs.copy()
-    pairs["margin_share"] *= model.bodies.levers[:, members].any(axis=1)
-    return model._replace(bodies=model.bodies._replace(pairs=pairs))
+    bundles = model.bodies.bundles.copy()
+    bundles["margin_share"] *= model.bodies.levers[:, members].any(axis=1)
+    return model._replace(bodies=model.bodies._replace(bundles=bundles))
 
 
 @kernel

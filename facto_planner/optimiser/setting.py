@@ -40,11 +40,10 @@ def make_setting(conditions: Conditions, basis: Basis, coefficients: Array, stif
     """Also puts joints that must keep to the straight line on it."""
     options, blocks = conditions.options, _blocks(conditions)
     envelope = _envelope(conditions.bounds, conditions.reachable, basis.grid, coefficients, blocks)
-    weights = np.full(len(blocks), options.smoothness * stiffness)
-    if options.objective == "duration":
-        weights *= conditions.sluggishness
-    elif options.residuals == "summed":  # the paper's spheres weigh 1 each, and ours weigh less
-        weights *= SPHERE_WEIGHT**2
+    weight = options.smoothness * stiffness
+    if options.objective == "paper" and options.residuals == "summed":
+        weight *= SPHERE_WEIGHT**2  # the paper's spheres weigh 1 each, and ours weigh less
+    weights = weight * conditions.sluggishness if options.objective == "duration" else np.full(len(blocks), weight)
     return Setting(basis.tables, basis.columns, basis.products, basis.smoothness, weights, envelope, blocks)
 
 

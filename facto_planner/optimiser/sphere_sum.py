@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from facto_planner.collision.bodies import WORLD, BodyRecord
+from facto_planner.collision.bodies import BodyRecord
+from facto_planner.collision.bundles import WORLD
 from facto_planner.collision.model import STEERING_SHRINK, Contacts, Model
 from facto_planner.geometry.solids import SPHERE
 from facto_planner.geometry.sphere_gaps import (

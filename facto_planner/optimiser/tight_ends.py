@@ -7,13 +7,12 @@ from typing import Annotated
 
 import numpy as np
 
-from facto_planner.collision.bodies import WORLD
-from facto_planner.collision.measure import is_clear, measure
+from facto_planner.collision.bundles import WORLD
+from facto_planner.collision.measure import body_centre, is_clear, measure, set_margins
 from facto_planner.collision.model import Contact, Model, Probe, steering_probe
 from facto_planner.kernels.jit import Floats2, Floats3, inlined, kernel, many
-from facto_planner.kernels.numerics import copy_into
 from facto_planner.kernels.poses import norm
-from facto_planner.kernels.registers import load
+from facto_planner.kernels.registers import load, store
 from facto_planner.support.values import Array
 
 SPHERE_DOUBT = 0.004  # m of overlap that steering spheres may show where there is none
@@ -41,7 +40,7 @@ def _travel(model: Model, pair: int, coefficients: Floats2, centres: Floats3) ->
     if members.second == WORLD:
         return norm(load(centres[1], 4 * members.first) - load(centres[0], 4 * members.first))
     for j in range(coefficients.shape[1]):
-        travel += model.bodies.levers[pair, j] * abs(coefficients[1, j] - coefficients[0, j])
+        travel += model.bodies.levers[members.bundle, j] * abs(coefficients[1, j] - coefficients[0, j])
     return travel
 
 
@@ -50,10 +49,8 @@ def tight_pairs(model: Model, coefficients: Floats2, margin: float, min_clearanc
     """What has less than its margin at the start or the goal: two bodies, or a body and one solid of the world."""
     pairs, scratch = model.bodies.pairs, model.scratch
     found, count = np.empty(2 * MOST_TIGHT, TIGHT_PAIR), 0
-    horizons, centres = np.empty(len(pairs)), np.empty((2, len(scratch.centres), 4))
-    for pair in range(len(pairs)):
-        share = pairs[pair].margin_share
-        horizons[pair] = margin * share + min_clearance * pairs[pair].spaced if share else 0.0
+    horizons, centres = np.empty(len(model.bodies.bundles)), np.empty((2, len(model.bodies.records), 4))
+    set_margins(model, margin, min_clearance, horizons)
     for end in range(2):
         first = count
         for i in range(measure(model, coefficients[end], horizons, steering_probe(True))):
@@ -66,8 +63,8 @@ def tight_pairs(model: Model, coefficients: Floats2, margin: float, min_clearanc
             elif count < first + MOST_TIGHT:
                 found[k].pair, found[k].solid, found[k].place, found[k].gap = contact.pair, contact.solid, end, gap
                 count += 1
-        for body in range(len(scratch.centres)):
-            copy_into(centres[end, body], scratch.centres[body])
+        for body in range(len(model.bodies.records)):
+            store(centres[end], 4 * body, body_centre(model, model.bodies.records[body]))
     for k in range(count):
         found[k].growth = GROWTH * _travel(model, found[k].pair, coefficients, centres)
     return found[:count]
@@ -86,16 +83,16 @@ def room_left_by_ends(tight: TightPairs, contact: Contact, place: float) -> floa
 @kernel
 def spheres_mislead(model: Model, configurations: Floats2, min_clearance: float) -> bool:
     """Whether every configuration is clear on the true geometry, though the steering spheres overlap in one."""
-    pairs, overlap = model.bodies.pairs, False
-    horizons = np.empty(len(pairs))
-    for pair in range(len(pairs)):
-        horizons[pair] = min_clearance * pairs[pair].spaced + ROUNDING if pairs[pair].margin_share else 0.0
+    bundles, overlap = model.bodies.bundles, False
+    horizons = np.empty(len(bundles))
+    for i in range(len(bundles)):
+        horizons[i] = min_clearance * bundles[i].spaced + ROUNDING if bundles[i].margin_share else 0.0
     exact = Probe(shrink=0.0, exact_below=np.inf, accuracy=0.9, collect=False, stop_below=0.0)
     for k in range(len(configurations)):
         if not is_clear(model, configurations[k], horizons, exact):
             return False
         if not overlap:
             measure(model, configurations[k], horizons, steering_probe(False))
-            for pair in range(len(pairs)):
-                overlap |= horizons[pair] > 0 and model.scratch.gaps[pair] < horizons[pair] - SPHERE_DOUBT
+            for i in range(len(bundles)):
+                overlap |= horizons[i] > 0 and model.scratch.gaps[i] < horizons[i] - SPHERE_DOUBT
     return overlap

@@ -19,6 +19,7 @@ from facto_planner.problem.joints import sampling_bounds
 from facto_planner.problem.out_of_reach import is_beyond_reach
 from facto_planner.problem.problem import Problem
 from facto_planner.problem.reach import Reach, nearest_miss
+from facto_planner.problem.standing import move_within
 from facto_planner.problem.validator import End
 from facto_planner.result import Fault, PlanningFailure
 from facto_planner.support.values import Array
@@ -84,9 +85,10 @@ class Goal:
         bounds = self.joints.usable_bounds()
         if bounds is None:
             return []
-        nominal = np.minimum(np.maximum(self.joints.nominal, bounds[0]), bounds[1])
+        nominal = self.joints.nominal.copy()
+        freedom = move_within(bounds, nominal)
         direct = [] if self.demands.entries else self._accept(nominal)
-        if not self.demands.entries and (bounds[1] - bounds[0]).max() < NO_FREEDOM:
+        if not self.demands.entries and freedom < NO_FREEDOM:
             return direct
         self.exhausted = False
         self._solver = self._new_solver(sampling_bounds(bounds, nominal))

@@ -13,7 +13,7 @@ from facto_planner.errors import Status
 from facto_planner.problem import wording
 from facto_planner.problem.problem import Problem
 from facto_planner.problem.ranges import gather_windows, whole_turns
-from facto_planner.problem.standing import beyond_limits, farthest_outside
+from facto_planner.problem.standing import beyond_limits, common_range, farthest_outside
 from facto_planner.result import Fault
 from facto_planner.support.values import Array
 
@@ -60,8 +60,8 @@ class GoalJoints:
         """
         if self._unplanned:
             return None
-        bounds = self._preferred_bounds()
-        for j in (bounds[0] > bounds[1]).nonzero()[0].tolist():
+        bounds, is_empty = common_range(self.windows, self._joints.bounds)
+        for j in np.flatnonzero(bounds[0] > bounds[1]).tolist() if is_empty else ():
             if self._refusal_of(j):
                 return None
             bounds[:, j] = self._nearest(j)
@@ -71,7 +71,7 @@ class GoalJoints:
         """Why no position of the joints will do."""
         if self._unplanned and (fault := self.violation(self._joints.start)):
             return Status.INVALID_GOAL_CONSTRAINTS, fault
-        lower, upper = self._preferred_bounds()
+        lower, upper = common_range(self.windows, self._joints.bounds)[0]
         return next(filter(None, map(self._refusal_of, np.flatnonzero(lower > upper).tolist())), None)
 
     def _outside(self, q: Array) -> Array:
@@ -108,10 +108,6 @@ class GoalJoints:
                 fault = joints.outside(self.nominal, j, (lower[j], upper[j]), wording.LIMITS)
                 self._warnings.append(f"At the goal {fault.message}; the limit is taken in its place.")
             low[j], high[j] = min(low[j], upper[j]), max(high[j], lower[j])
-
-    def _preferred_bounds(self) -> Array:
-        preferred = self._joints.bounds
-        return np.array([np.maximum(self.windows[0], preferred[0]), np.minimum(self.windows[1], preferred[1])])
 
     def _nearest(self, j: int) -> float:
         """The position to take in a window that lies beyond the joint's preferred range."""

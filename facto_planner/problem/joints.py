@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from facto_planner.problem import wording
-from facto_planner.problem.standing import beyond_limits, narrow_limits
+from facto_planner.problem.standing import beyond_limits, narrowed_limits
 from facto_planner.result import Fault
 from facto_planner.robot.chain import Chain
 from facto_planner.support.values import Array
@@ -56,9 +56,7 @@ class PlannedJoints:
 
     def limits_between(self, *ends: Array) -> Array:
         """The limits of a motion with these ends, which may lie beyond a soft limit or a hair beyond a hard one."""
-        limits = self.limits.copy()
-        narrow_limits(limits, self.windows, np.array(ends, ndmin=2)[: len(ends)])
-        return limits
+        return narrowed_limits(self.limits, self.windows, np.array(ends, ndmin=2)[: len(ends)])
 
     def fault(self, clause: str, name: str, q: Array) -> Fault:
         """Of the joint or link `name`, at a configuration."""

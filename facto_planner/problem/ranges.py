@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from facto_planner.constraints.resolve import Window
+from facto_planner.constraints.resolve import WINDOWS_AT_ONCE, Window
 from facto_planner.robot.chain import Chain
 from facto_planner.scene.scene import Scene
 from facto_planner.support.memo import Checkpoint, carry_on
 from facto_planner.support.values import Array
 
-WINDOWS_AT_ONCE = 32  # between two checkpoints
 DEFAULT_VELOCITY = 1.0  # rad/s or m/s
 WINDOW_INSET = 1e-10  # rad or m: a joint right on the edge of its tolerance is outside it by another's rounding
 ARRIVAL_SPEED = 0.01  # rad/s: a position counts as reachable if the braking curve allows this much there
@@ -108,9 +107,11 @@ def gather_windows(
             unplanned = unplanned if low - 1e-9 <= now <= high + 1e-9 else window
             continue
         j = chain.names.index(source)
-        nominal[j], low, high = ((value - joint.offset) / joint.multiplier for value in (position, low, high))
-        inset = min(WINDOW_INSET, abs(high - low) / 4)
-        lower[j], upper[j] = max(lower[j], min(low, high) + inset), min(upper[j], max(low, high) - inset)
+        if joint.source:
+            position, low, high = ((value - joint.offset) / joint.multiplier for value in (position, low, high))
+        nominal[j], low, high = (position, low, high) if low <= high else (position, high, low)
+        inset = min(WINDOW_INSET, (high - low) / 4)
+        lower[j], upper[j] = max(lower[j], low + inset), min(upper[j], high - inset)
     for j, (low, high) in enumerate(zip(lower, upper, strict=True)):
         if 0 < low - high < 3 * WINDOW_INSET:  # two windows that just meet
             lower[j] = upper[j] = (low + high) / 2

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from facto_planner.kernels.jit import Floats, Floats2, kernel
+from facto_planner.kernels.numerics import clamp
 from facto_planner.robot.chain import Joints, LimitRecords
 from facto_planner.robot.dynamics import WORK, joint_torques
 from facto_planner.robot.kinematics import POSE_FLOATS, place_frames
@@ -34,14 +35,35 @@ def beyond_limits(limits: LimitRecords, q: Floats) -> tuple[float, float]:
 
 
 @kernel
-def narrow_limits(limits: LimitRecords, windows: Floats2, ends: Floats2) -> None:
-    """Bring the position limits in to the soft limits and the windows, but not past any of the (n, joints) ends."""
+def common_range(first: Floats2, second: Floats2) -> tuple[Floats2, bool]:
+    """Of two (2, joints) ranges, and whether some joint has none: its lower bound is then above its upper one."""
+    common, is_empty = np.empty(first.shape), False
+    for j in range(first.shape[1]):
+        common[0, j], common[1, j] = max(first[0, j], second[0, j]), min(first[1, j], second[1, j])
+        is_empty |= common[0, j] > common[1, j]
+    return common, is_empty
+
+
+@kernel
+def move_within(bounds: Floats2, q: Floats) -> float:
+    """Clamp `q` in place. Returns the widest range of any joint."""
+    widest = 0.0
+    for j in range(len(q)):
+        q[j], widest = clamp(q[j], bounds[0, j], bounds[1, j]), max(widest, bounds[1, j] - bounds[0, j])
+    return widest
+
+
+@kernel
+def narrowed_limits(given: LimitRecords, windows: Floats2, ends: Floats2) -> LimitRecords:
+    """With the position limits brought in to the soft limits and the windows, but not past the (n, joints) ends."""
+    limits = given.copy()
     for j in range(len(limits)):
         limit = limits[j]
         limit.lower = max(limit.lower, limit.soft_lower, windows[0, j])
         limit.upper = min(limit.upper, limit.soft_upper, windows[1, j])
         for i in range(len(ends)):
             limit.lower, limit.upper = min(limit.lower, ends[i, j]), max(limit.upper, ends[i, j])
+    return limits
 
 
 @kernel

@@ -98,7 +98,7 @@ class Quickener:
 
     def path(self) -> Section:
         """As it now is."""
-        return Section(self._basis.tables @ self._coefficients, self._basis.grid)
+        return self._basis.path(self._coefficients)
 
     def improve(self) -> bool:
         """False if the path cannot be kept clear."""

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel, shared
+from facto_planner.kernels.numerics import sine_and_cosine
 from facto_planner.kernels.poses import compose
 from facto_planner.kernels.registers import Vec, cross, dot, load, load_pose, store_pose, vec
 from facto_planner.robot.chain import JointRecord, Joints
@@ -26,7 +25,7 @@ def place_frames(joints: Joints, q: Floats, frames: Floats2) -> None:
         if joint.prismatic:
             store_pose(frames, i, (x, y, z, origin + z * position))
         else:
-            cos, sin = math.cos(position), math.sin(position)
+            sin, cos = sine_and_cosine(position)
             store_pose(frames, i, (x * cos + y * sin, y * cos - x * sin, z, origin))
 
 

@@ -135,7 +135,10 @@ class Robot:
         for name in values:
             if name not in self.joint_index:
                 raise unknown_name(f"joint in the {what}", name, self.joint_index, Status.INVALID_ROBOT_STATE)
-        return {name: as_number(value, f"The {what}'s {name}") for name, value in values.items()}
+        return {
+            name: value if type(value) is float and math.isfinite(value) else as_number(value, f"The {what}'s {name}")
+            for name, value in values.items()
+        }
 
     def default_positions(self) -> dict[str, float]:
         """As in MoveIt: zero, or the middle of a range that excludes zero."""

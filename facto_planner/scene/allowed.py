@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,6 +12,9 @@ class AllowedCollisions:
 
     pairs: dict[frozenset[str], bool] = field(default_factory=dict)
     defaults: dict[str, bool] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        vars(self)["key"] = _first_equal(self.key)  # requests compare keys, which is quick only for the very same one
 
     @cached_property
     def key(self) -> tuple[frozenset[object], ...]:
@@ -39,3 +42,8 @@ class AllowedCollisions:
         pairs = {pair: entry for pair, entry in self.pairs.items() if name not in pair}
         defaults = {key: entry for key, entry in self.defaults.items() if keep_default or key != name}
         return AllowedCollisions(pairs, defaults)
+
+
+@lru_cache(maxsize=8)
+def _first_equal(key: tuple[frozenset[object], ...]) -> tuple[frozenset[object], ...]:
+    return key

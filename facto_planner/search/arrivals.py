@@ -48,7 +48,7 @@ class Arrivals:
 
     def at(self, target: Target) -> Arrival | None:
         """None if the motion cannot go on from there."""
-        if any(np.abs(target.q - q).max() <= DISTINCT for q in self._banned):
+        if self._banned and any(np.abs(target.q - q).max() <= DISTINCT for q in self._banned):
             return None
         key = target.q.tobytes()
         if key not in self._tried:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from facto_planner.collision.bodies import WORLD
+from facto_planner.collision.bundles import WORLD
 from facto_planner.collision.contacts import contacts_at, first_roomy
 from facto_planner.constraints.strokes import Tools, tool_poses, translations
 from facto_planner.problem.legs import Leg, tools_of
@@ -77,7 +77,8 @@ def _tools_that_free(problem: Problem, leg: Leg, watched: Array) -> Tools:
     if len(leg.tools) == 1 or problem.path_constraints.entries:
         return tools
     helps = tools.turn_levers + tools.levers > 0
-    needed = np.flatnonzero((helps & problem.collision.model.bodies.levers[watched].any(axis=0)).any(axis=1))
+    bodies = problem.collision.model.bodies
+    needed = np.flatnonzero((helps & bodies.levers[bodies.pairs["bundle"][watched]].any(axis=0)).any(axis=1))
     return tools_of(problem, [leg.tools[i] for i in needed.tolist()] or leg.tools)
 
 

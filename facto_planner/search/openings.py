@@ -51,8 +51,8 @@ class Openings:
         offered, target = self._offered.get(entry.q.tobytes()) or min(
             self._offered.values(), key=lambda offer: float(np.abs(np.sin((entry.q - offer[0]) / 2)).sum())
         )
-        turns, way_in = entry.q - offered, self._entry(target)[1]
-        if turns.any():
+        way_in = self._entry(target)[1]
+        if entry.q is not offered and (turns := entry.q - offered).any():
             target = target._replace(q=target.q + turns)
             if way_in:
                 way_in = Section(way_in.samples + np.array([1, 0, 0])[:, None, None] * turns, way_in.places)

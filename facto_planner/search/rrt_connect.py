@@ -29,7 +29,7 @@ class Space(NamedTuple):
     work: Workspace  # its limits bound the samples
     weights: Floats  # (joints,) in m/rad: of each joint in distances
     step: float  # m between checked states
-    horizons: Floats  # (pairs,) in m: the distances that they must keep
+    horizons: Floats  # (bundles,) in m: the distances that they must keep
     probe: Probe
     random: Ints  # the generator's state
 

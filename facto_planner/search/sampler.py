@@ -66,7 +66,7 @@ class Sampler:
         weights = levers.max(axis=0, initial=1e-3)
         weights = np.maximum(weights, LEAST_WEIGHT * weights.max())
         lower, upper = np.where(moving, sampling_bounds(problem.joints.bounds, start, *ends), start)
-        own_pairs = levers[:, moving].any(axis=1) & ~levers[:, ~moving].any(axis=1)
+        own_bundles = levers[:, moving].any(axis=1) & ~levers[:, ~moving].any(axis=1)
         probe = Probe(
             shrink=0.0 if effort.exact else STEERING_SHRINK,
             exact_below=np.inf if effort.exact else -np.inf,
@@ -80,7 +80,7 @@ class Sampler:
             work=new_workspace(lower, upper, tasks),
             weights=weights,
             step=effort.step_share * weights.max(),
-            horizons=(problem.options.min_clearance * model.bodies.pairs["spaced"] + TOUCHING) * own_pairs,
+            horizons=(problem.options.min_clearance * model.bodies.bundles["spaced"] + TOUCHING) * own_bundles,
             probe=probe,
             random=self._random,
         )

@@ -49,18 +49,18 @@ class Recent:
         try:
             with turn:
                 if (value := self.peek(key)) is None:
-                    value = compute()
-                    self._remember(key, value)
+                    value = self.remember(key, compute())
                 return value
         finally:
             with self._lock:
                 self._computing.pop(key, None)
 
-    def _remember(self, key: Hashable, value: Any) -> None:
+    def remember(self, key: Hashable, value: Value) -> Value:
         with self._lock:
             self._values[key] = value
             while len(self._values) > self._size:
                 self._values.popitem(last=False)
+        return value
 
     def _new_locks(self) -> None:
         self._lock = threading.Lock()

@@ -14,6 +14,7 @@ from numpy.polynomial import chebyshev
 from scipy.linalg import qr
 
 from facto_planner.support.values import Array
+from facto_planner.trajectory.sections import Section
 
 CURVATURE_WEIGHT = 0.01  # of squared curvature against squared speed: bends cost time, as length does
 
@@ -39,6 +40,10 @@ class Basis:
         coefficients = np.zeros((2 + self.size, len(start)))
         coefficients[0], coefficients[1] = start, goal
         return coefficients
+
+    def path(self, coefficients: Array) -> Section:
+        samples = self.tables.reshape(-1, len(coefficients)).dot(coefficients)  # far quicker than three products
+        return Section(samples.reshape(3, len(self.grid), -1), self.grid)
 
     def project(self, samples: Array) -> Array:
         """The path nearest to these (grid, joints) configurations that has their ends."""

@@ -39,10 +39,13 @@ def control_points(limits: LimitRecords, path: Section, places: Floats) -> Float
 
 
 @kernel
-def least_intervals(limits: LimitRecords, path: Section, pace: Pace, places: Floats, controls: Floats2) -> Floats:
+def least_intervals(
+    limits: LimitRecords, path: Section, pace: Pace, places: Floats, controls: Floats2
+) -> tuple[Floats, float]:
     """For each control, the least time between knots at which the way to it keeps the limits on speed and acceleration.
 
     The first has no way to it, and holds what jerk needs anywhere. Where the pace changes, the quicker side's holds.
+    The longest of all is returned too.
     """
     shares, i = np.empty((len(places), 2)), 0
     for k in range(len(places)):
@@ -65,7 +68,7 @@ def least_intervals(limits: LimitRecords, path: Section, pace: Pace, places: Flo
         by_acceleration /= max(shares[before, 1], shares[here, 1])
         intervals[k] = max(by_speed, math.sqrt(by_acceleration)) * RESERVE
     intervals[0] = most_jolt ** (1 / 3) * RESERVE
-    return intervals
+    return intervals, intervals.max()
 
 
 @kernel

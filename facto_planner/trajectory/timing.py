@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from facto_planner.errors import InputError
+from facto_planner.kernels.jit import Floats, inner, kernel
 from facto_planner.options import Options
 from facto_planner.robot.chain import Chain
 from facto_planner.robot.dynamics import torques_at
@@ -64,7 +65,8 @@ def time_path(
         worth_it = WORTH_EASING * latest.planned
         if latest.interval <= worth_it or latest.needs[1:].max() <= worth_it:
             break
-        course = course._replace(pace=course.pace._replace(caps=_eased_caps(course, latest)))
+        caps = _eased_caps(path.places, course.pace.caps, latest.places, latest.needs, latest.planned)
+        course = course._replace(pace=course.pace._replace(caps=caps))
         latest = _scheduled(optimal_time_law, limits, course, rows)
         best = min(best, latest, key=lambda spline: spline.seconds)
     refuse_endless(best.seconds)
@@ -75,25 +77,46 @@ def time_path(
 
 
 def _scheduled(time_law: Callable[..., Array], limits: Array, course: Course, rows: Array) -> _Spline:
-    times, places = time_law(limits, course.path, course.pace, rows, SHORTEST_INTERVAL, course.most_intervals)
-    return _spline(limits, course, places, planned=max(times[1], SHORTEST_INTERVAL))
+    schedule = time_law(limits, course.path, course.pace, rows, SHORTEST_INTERVAL, course.most_intervals)
+    return _spline(limits, course, schedule[1], planned=max(float(schedule[0, 1]), SHORTEST_INTERVAL))
 
 
 def _spline(limits: Array, course: Course, places: Array, planned: float) -> _Spline:
     controls = control_points(limits, course.path, places)
-    needs = least_intervals(limits, course.path, course.pace, places, controls)
-    return _Spline(places, controls, planned, needs, interval=max(float(needs.max()), planned))
+    needs, most = least_intervals(limits, course.path, course.pace, places, controls)
+    return _Spline(places, controls, planned, needs, interval=max(most, planned))
 
 
-def _eased_caps(course: Course, spline: _Spline) -> Array:
-    """The time law sees the limits only at the path's samples. Where one is broken between them, slow down there."""
-    grid, caps, last = course.path.places, course.pace.caps.copy(), len(spline.places) - 1
-    speeds = np.interp(grid, (spline.places[1:] + spline.places[:-1]) / 2, np.diff(spline.places) / spline.planned)
-    for k in np.flatnonzero(spline.needs[1:] > (1 + WORTH_EASING) / 2 * spline.planned).tolist():
-        begin, end = spline.places[min(max(k - 3, 0), last)], spline.places[min(max(k - 1, 0), last)]
-        near = slice(max(np.searchsorted(grid, begin) - 1, 0), np.searchsorted(grid, end) + 1)
-        caps[near] = np.minimum(caps[near], (speeds[near] * spline.planned / spline.needs[k + 1]) ** 2 + 1e-12)
+@kernel
+def _eased_caps(grid: Floats, given: Floats, places: Floats, needs: Floats, planned: float) -> Floats:
+    """The time law sees the limits only on the path's grid. Where one is broken in between, lower the given caps."""
+    caps, last = given.copy(), len(places) - 1
+    for k in range(len(needs) - 1):
+        if needs[k + 1] <= (1 + WORTH_EASING) / 2 * planned:
+            continue
+        begin, end = places[min(max(k - 3, 0), last)], places[min(max(k - 1, 0), last)]
+        for i in range(max(_count_below(grid, begin) - 1, 0), min(_count_below(grid, end) + 1, len(grid))):
+            caps[i] = min(caps[i], (_step_at(places, grid[i]) / needs[k + 1]) ** 2 + 1e-12)
     return caps
+
+
+@inner
+def _count_below(rising: Floats, value: float) -> int:
+    low, high = 0, len(rising)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if rising[middle] < value else (low, middle)
+    return low
+
+
+@inner
+def _step_at(places: Floats, place: float) -> float:
+    """How far s advances from knot to knot about there: each step holds at its middle, and between two it blends."""
+    k = min(max(_count_below(places, place) - 1, 0), len(places) - 2)
+    step, middle = places[k + 1] - places[k], (places[k + 1] + places[k]) / 2
+    other = min(max(k + 1 if place > middle else k - 1, 0), len(places) - 2)
+    other_step, other_middle = places[other + 1] - places[other], (places[other + 1] + places[other]) / 2
+    return step if other_middle == middle else step + (other_step - step) * (place - middle) / (other_middle - middle)
 
 
 def _smoothed(limits: Array, course: Course, spline: _Spline) -> Iterator[_Spline]:

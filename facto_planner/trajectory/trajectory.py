@@ -69,9 +69,10 @@ class Trajectory:
     def _of_spline(cls, joint_names: Sequence[str], times: Array, states: Array) -> Trajectory:
         """From the planner's own (3, points, joints) states, which need no checks and no copy."""
         trajectory = cls.__new__(cls)
-        times.flags.writeable = states.flags.writeable = False
+        times.setflags(write=False)
+        states.setflags(write=False)
         trajectory.joint_names, trajectory.times = tuple(joint_names), times
-        trajectory.positions, trajectory.velocities, trajectory.accelerations = states
+        trajectory.positions, trajectory.velocities, trajectory.accelerations = states[0], states[1], states[2]
         return trajectory
 
     @property

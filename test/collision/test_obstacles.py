@@ -26,8 +26,8 @@ def test_moving_a_few_objects_gives_the_arrays_that_a_new_scene_would(crowded, n
         crowded.move(name, (1, 2, -3, 0.6, 0, 0, 0.8))
     objects = tuple(crowded.objects.values())
     patched, fresh = build_obstacles(objects, earlier), build_obstacles(objects)
-    assert patched.parts[1] is earlier.parts[1] and earlier.obstacles.solids.tobytes() == before
-    assert all(a.shape is b.shape and (a.pose == b.pose).all() for a, b in zip(patched.parts, fresh.parts, strict=True))
+    assert patched.shapes is earlier.shapes and earlier.obstacles.solids.tobytes() == before
+    assert all(a is b for a, b in zip(patched.shapes, fresh.shapes, strict=True))
     for array in ("solids", "order", "groups"):
         assert (getattr(patched.obstacles, array) == getattr(fresh.obstacles, array)).all()
 

@@ -146,7 +146,7 @@ def test_no_distance_changes_faster_than_its_lever_allows(seed):
     for _ in range(20):
         q, j = random_positions(robot, random), random.integers(len(robot.joint_names))
         poses = judge.poses([q, q + 1e-6 * np.eye(len(q))[j]])
-        for pair, levers in zip(bodies.pairs, bodies.levers, strict=True):
+        for pair, levers in zip(bodies.pairs, bodies.levers[bodies.pairs["bundle"]], strict=True):
             names = [collision.bodies[i].member.link if i >= 0 else "" for i in (pair["first"], pair["second"])]
             points = []
             for name in filter(None, names):
@@ -182,4 +182,4 @@ def test_a_long_arm_turns_past_its_small_base_with_the_lever_of_the_base():
     links = f'<link name="base">{base}</link><link name="hub"/><link name="arm">{arm}</link>'
     robot = Robot(f'<robot name="r">{links}{joints}</robot>', "<robot/>")
     bodies = CollisionScene(Scene(robot), robot.joint_names).model.bodies
-    assert bodies.levers[bodies.pairs["second"] >= 0][0] == pytest.approx([0.15, 0.2])
+    assert bodies.levers[bodies.bundles["other"] >= 0][0] == pytest.approx([0.15, 0.2])

@@ -113,7 +113,7 @@ def test_the_objectives_gradient_matches_finite_differences(scene, options):
 
     def evaluated(change):
         optimiser = Optimiser(conditions_of(problem), basis, path + np.pad(change, ((2, 0), (0, 0))), 1)
-        descend(optimiser.descent, 0, False)
+        descend(optimiser.descent, 0)
         return optimiser.descent
 
     at = evaluated(np.zeros((8, 7)))
@@ -186,7 +186,7 @@ def test_the_summed_cost_is_the_papers_formula(scene):
     problem = build_problem(scene, sweep(), options, Deadline(math.inf))
     path = basis.straight(RIGHT, LEFT)
     descent = Optimiser(conditions_of(problem), basis, path, 1).descent
-    descend(descent, 0, False)
+    descend(descent, 0)
 
     expected, names = 0.0, problem.joints.names
     for node in descent.nodes:

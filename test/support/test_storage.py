@@ -12,7 +12,7 @@ KERNEL = """if True:
     import numpy as np
     from facto_planner.certify.pieces import piece_peaks
     assert piece_peaks(np.array([0, 2.0]), np.eye(6)[1].reshape(1, 6, 1).copy()).ravel().tolist() == [2, 1, 0, 0]
-    print(sum(piece_peaks.stats.cache_hits.values()))
+    print(sum(piece_peaks._dispatcher.stats.cache_hits.values()))
 """
 
 
