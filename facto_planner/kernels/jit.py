@@ -13,7 +13,7 @@ import shutil
 import threading
 import typing
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Annotated, Any, TypeVar
@@ -176,10 +176,17 @@ def _compile(dispatcher: Any) -> Any:
             if collecting:
                 gc.enable()
         dispatcher.disable_compile()
+        (compiled,) = dispatcher.overloads.values()
         if dispatcher.symbol:
-            (compiled,) = dispatcher.overloads.values()
             llvm.add_symbol(dispatcher.symbol, compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+        _put_away_module(compiled.library)
         return dispatcher
+
+
+def _put_away_module(library: Any) -> None:
+    """numba keeps each kernel's LLVM module, in case a new kernel calls it. As bitcode it takes a tenth of the room."""
+    bitcode = library._get_module_for_linking().as_bitcode()
+    library._shared_module, library._get_module_for_linking = None, partial(llvm.parse_bitcode, bitcode)
 
 
 def _enable_caching(dispatcher: Any) -> None:
