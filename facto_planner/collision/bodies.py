@@ -9,7 +9,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from facto_planner.collision.body_geometry import Geometry, held_geometry, link_geometry, placed_spheres, scaled
-from facto_planner.collision.bundles import PAIR, WORLD, Bundles, Pairs, bounds_of, bundle_pairs
+from facto_planner.collision.bundles import PAIR, WORLD, Bundles, Pairs, bounds_of, bundle_pairs, ranges_of
 from facto_planner.collision.rules import Member, anatomy_of, may_touch
 from facto_planner.geometry.solids import NO_HULLS, Pool, Solids, lane_blocks, pack_solids
 from facto_planner.kernels.jit import Floats2, Singles2, many, one
@@ -152,12 +152,12 @@ def _pack(bodies: list[Body], spheres: list[Array]) -> tuple[BodyRecords, Array,
     poses = np.concatenate([np.zeros((0, 4, 4)), *(body.offset @ body.geometry.poses for body in bodies)])
     solids, pool = pack_solids(shapes, poses, [0] * len(shapes))
     hulls = [hull for geometry in geometries for hull in geometry.hulls]
-    solids["first_hull"], solids["end_hull"] = _ranges([len(hull) for hull in hulls])
+    solids["first_hull"], solids["end_hull"] = ranges_of([len(hull) for hull in hulls])
     solids["concavity"] = [fit.concavity for geometry in geometries for fit in geometry.fits]
 
     blocks, records = [lane_blocks(balls) for balls in spheres], np.zeros(len(bodies), BODY)
-    records["first_block"], records["end_block"] = _ranges([len(block) for block in blocks])
-    records["first_solid"], records["end_solid"] = _ranges([len(geometry.parts) for geometry in geometries])
+    records["first_block"], records["end_block"] = ranges_of([len(block) for block in blocks])
+    records["first_solid"], records["end_solid"] = ranges_of([len(geometry.parts) for geometry in geometries])
     records["frame"] = [body.frame for body in bodies]
     records["all_spheres"] = [geometry.all_spheres for geometry in geometries]
     records["held"] = [body.member.held is not None for body in bodies]
@@ -167,8 +167,3 @@ def _pack(bodies: list[Body], spheres: list[Array]) -> tuple[BodyRecords, Array,
         records["middle"][i, :3] = balls[:, :3].mean(axis=0)
     all_blocks = np.concatenate(blocks) if blocks else NO_HULLS
     return records, all_blocks, solids, pool._replace(hulls=np.concatenate([NO_HULLS, *filter(len, hulls)]))
-
-
-def _ranges(lengths: list[int]) -> tuple[Array, Array]:
-    ends = np.cumsum(lengths, dtype=np.int64)
-    return ends - lengths, ends

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from facto_planner.geometry.solids import lane_blocks
-from facto_planner.kernels.jit import many, one
+from facto_planner.kernels.jit import Floats, Floats2, kernel, many, one
+from facto_planner.kernels.poses import norm
+from facto_planner.kernels.registers import vec
 from facto_planner.support.values import Array
 
 WORLD = -1  # in place of a second body: all obstacles and fixtures
@@ -49,7 +52,7 @@ class Bundled(NamedTuple):
     pairs: Pairs  # bundle by bundle, and the largest body first
     bundles: Bundles
     levers: Array  # (bundles, joints): the largest of their pairs'
-    blocks: list[Array]  # for each bundle, to be appended to Bodies.spheres
+    blocks: list[Array]  # to be appended to Bodies.spheres
 
 
 class _Key(NamedTuple):
@@ -62,30 +65,38 @@ class _Key(NamedTuple):
 
 def bundle_pairs(pairs: Pairs, levers: Array, records: Array, spheres: list[Array]) -> Bundled:
     """`levers` are (pairs, joints). `records` and `spheres` are those of each body."""
-    sorted_out, order, blocks = _sort_out(pairs, records), list[int](), []
-    bundles, most_levers = np.zeros(len(sorted_out), BUNDLE), np.empty((len(sorted_out), levers.shape[1]))
-    around = np.column_stack([records["centre"][:, :3], records["radius"], np.zeros(len(records))])
-    first_block = records["end_block"].max(initial=0)
-    for bundle, most, (key, bodies) in zip(bundles, most_levers, sorted_out, strict=True):
-        own = list(bodies)
-        blocks.append(lane_blocks(around[list(bodies.values())]))
-        bundle["centre"][:3], _, bundle["radius"] = bounds_of(np.vstack([spheres[body] for body in bodies.values()]))
-        bundle["frame"], bundle["other"], bundle["spaced"] = key
-        bundle["first_pair"], bundle["end_pair"] = len(order), len(order) + len(own)
-        bundle["first_block"], bundle["end_block"] = first_block, first_block + len(blocks[-1])
-        bundle["margin_share"], most[:] = pairs["margin_share"][own].max(), levers[own].max(axis=0)
-        order, first_block = order + own, bundle["end_block"]
+    sorted_out = _sort_out(pairs, records)
+    crowds = [tuple(bodies.values()) for _, bodies in sorted_out]
+    distinct = {crowd: number for number, crowd in enumerate(dict.fromkeys(crowds))}
+    enclosures, blocks = _enclose(list(distinct), records, spheres)
+    bundles = enclosures[[distinct[crowd] for crowd in crowds]]
+    bundles["frame"], bundles["other"], bundles["spaced"] = np.reshape([key for key, _ in sorted_out], (-1, 3)).T
+    bundles["first_pair"], bundles["end_pair"] = ranges_of([len(crowd) for crowd in crowds])
+    order = [pair for _, bodies in sorted_out for pair in bodies]
     ordered = pairs[order]
     ordered["bundle"] = np.repeat(np.arange(len(bundles)), bundles["end_pair"] - bundles["first_pair"])
-    return Bundled(ordered, bundles, most_levers, blocks)
+    bundles["margin_share"] = np.maximum.reduceat(ordered["margin_share"], bundles["first_pair"])
+    return Bundled(ordered, bundles, np.maximum.reduceat(levers[order], bundles["first_pair"]), blocks)
+
+
+def _enclose(crowds: list[tuple[int, ...]], records: Array, spheres: list[Array]) -> tuple[Bundles, list[Array]]:
+    """For each crowd of bodies, a record with only its sphere and its blocks filled in, and those blocks."""
+    around = np.column_stack([records["centre"][:, :3], records["radius"], np.zeros(len(records))])
+    enclosures, blocks = np.zeros(len(crowds), BUNDLE), [lane_blocks(around[list(crowd)]) for crowd in crowds]
+    for i, crowd in enumerate(crowds):
+        balls = np.concatenate([spheres[body] for body in crowd])
+        enclosures["centre"][i, :3], _, enclosures["radius"][i] = bounds_of(balls)
+    rows = records["end_block"].max(initial=0) + np.array(ranges_of([len(block) for block in blocks]))
+    enclosures["first_block"], enclosures["end_block"] = rows
+    return enclosures, blocks
 
 
 def _sort_out(pairs: Pairs, records: Array) -> list[tuple[_Key, dict[int, int]]]:
     """For each bundle, its frame's bodies by their pairs. Of two frames, that with more bodies is bundled."""
     frames, radii = records["frame"].tolist(), records["radius"].tolist()
-    crowd, alike = Counter(frames), dict[_Key, list[tuple[int, int]]]()
+    on_frame, alike = Counter(frames), dict[_Key, list[tuple[int, int]]]()
     for pair, (first, second, spaced) in enumerate(pairs[["first", "second", "spaced"]].tolist()):
-        is_first_bundled = second == WORLD or crowd[frames[first]] > crowd[frames[second]]
+        is_first_bundled = second == WORLD or on_frame[frames[first]] > on_frame[frames[second]]
         body, other = (first, second) if is_first_bundled else (second, first)
         alike.setdefault(_Key(frames[body], other, spaced), []).append((pair, body))
     for members in alike.values():
@@ -97,9 +108,22 @@ def _sort_out(pairs: Pairs, records: Array) -> list[tuple[_Key, dict[int, int]]]
     ]
 
 
-def bounds_of(spheres: Array) -> tuple[Array, Array, float]:
+def ranges_of(lengths: list[int]) -> tuple[Array, Array]:
+    """Where parts of these lengths begin and end, once they are joined."""
+    ends = np.cumsum(lengths, dtype=np.int64)
+    return ends - np.array(lengths, np.int64), ends
+
+
+@kernel
+def bounds_of(spheres: Floats2) -> tuple[Floats, Floats, float]:
     """The centre and half extents of a box around rows of x, y, z and radius, and the radius of a sphere there."""
-    centres, radii = spheres[:, :3], spheres[:, 3:4]
-    low, high = (centres - radii).min(axis=0), (centres + radii).max(axis=0)
-    centre = (low + high) / 2
-    return centre, (high - low) / 2, float((np.linalg.norm(centres - centre, axis=1) + radii[:, 0]).max())
+    centre, half, radius = np.empty(3), np.empty(3), 0.0
+    for axis in range(3):
+        low, high = math.inf, -math.inf
+        for i in range(len(spheres)):
+            low, high = min(low, spheres[i, axis] - spheres[i, 3]), max(high, spheres[i, axis] + spheres[i, 3])
+        centre[axis], half[axis] = (low + high) / 2, (high - low) / 2
+    for i in range(len(spheres)):
+        offset = vec(spheres[i, 0] - centre[0], spheres[i, 1] - centre[1], spheres[i, 2] - centre[2])
+        radius = max(radius, norm(offset) + spheres[i, 3])
+    return centre, half, radius
