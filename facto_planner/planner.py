@@ -15,7 +15,7 @@ from facto_planner.certify.checking import check_trajectory
 from facto_planner.collision.body_geometry import prepare_links
 from facto_planner.errors import InputError
 from facto_planner.kernels.jit import Progress, compile_all
-from facto_planner.options import make_options
+from facto_planner.options import Options
 from facto_planner.problem.deadline import Cancel, Deadline
 from facto_planner.request import Request, as_legs
 from facto_planner.result import PlanningFailure, Result
@@ -40,7 +40,7 @@ class Planner:
     def __init__(self, robot: Robot, **options: Any) -> None:
         if not isinstance(robot, Robot):
             raise InputError(f'Planner needs a Robot, such as Robot.load("fr3"), not {robot!r:.60}.')
-        self.robot, self.options = robot, make_options(options)
+        self.robot, self.options = robot, Options(**options)
         self._warm = False
 
     def warm_up(self, progress: Progress | None = None) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from facto_planner.options import make_options
+from facto_planner.options import Options
 
 
 @pytest.fixture
@@ -84,7 +84,7 @@ def test_every_variant_has_valid_options_and_its_own_files(module):
     assert len(set(files)) == len(files)
     for variant in variants:
         for name in variant.sets:
-            make_options(variant.options(name))
+            Options(**variant.options(name))
 
 
 def test_a_generated_problem_is_solved_and_the_judge_finds_what_is_spoilt(module, tmp_path):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from facto_planner.errors import InputError
 from facto_planner.messages import load_scene
-from facto_planner.options import Options, make_options
+from facto_planner.options import Options
 from facto_planner.robot.robot import BUILT_IN, Robot
 from facto_planner.scene.scene import Scene
 
@@ -65,7 +65,7 @@ def scene_from(args: argparse.Namespace) -> Scene:
 
 
 def planner_from(args: argparse.Namespace, robot: Robot) -> Planner:
-    options = make_options(dict(map(_option, args.option)))
+    options = Options(**dict(map(_option, args.option)))
     from facto_planner.planner import Planner  # numba is slow to import, and --help does without it
 
     return Planner(robot, **asdict(options))

@@ -11,12 +11,11 @@ from facto_planner.kernels.jit import Floats, Floats2, Floats3, inner, shared
 from facto_planner.kernels.numerics import add_residual, add_scaled, clear
 from facto_planner.optimiser.objective import Nodes, Terms
 from facto_planner.robot.chain import Joints
-from facto_planner.robot.dynamics import WORK, joint_torques, torques_at
+from facto_planner.robot.dynamics import HOLDABLE, WORK, joint_torques, torques_at
 from facto_planner.robot.kinematics import POSE_FLOATS, place_frames
 from facto_planner.support.values import Array
 
 EASY_SHARE = 0.85  # of a torque limit, that gravity may take at no cost. The rest is for accelerating
-FULL_SHARE = 0.98  # the same, that counts as touching an obstacle
 METRES_FOR_SHARE = 0.3  # m inside the margin that cost as much as a whole limit too much
 END_SHARE = 0.25  # of the path, over which what an end needs beyond EASY_SHARE fades
 NUDGE = 1e-6  # rad or m, for finite differences
@@ -83,7 +82,7 @@ def add_load_terms(
         _hold(joints, loads, torques[0])
         for j in range(count):
             share = abs(torques[0, j]) / loads.efforts[j]
-            least = min(least, METRES_FOR_SHARE * (FULL_SHARE - share))
+            least = min(least, METRES_FOR_SHARE * (HOLDABLE - share))  # as if it were a gap
             residual = METRES_FOR_SHARE * (share - _free_share(loads, j, node.point / (tables.shape[1] - 1)))
             if residual <= 0:
                 continue

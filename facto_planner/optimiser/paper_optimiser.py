@@ -40,7 +40,7 @@ class PaperOptimiser:
         self._must_step = False  # the certificate has rejected this very path
 
     def path(self) -> Section:
-        return Section(self._basis.tables @ self._coefficients, self._basis.grid)
+        return self._basis.path(self._coefficients)
 
     def improve(self) -> bool:
         """False if this seed is not worth more steps."""

@@ -20,11 +20,11 @@ from facto_planner.problem.deadline import Deadline
 from facto_planner.problem.joints import PlannedJoints
 from facto_planner.problem.standing import beyond_limits, farthest_outside, most_loaded
 from facto_planner.result import Fault, PlanningFailure
+from facto_planner.robot.dynamics import HOLDABLE
 from facto_planner.support.values import Array
 
 ROOMY = 1e-3  # m: more spare clearance than this at an end makes no difference to the proof
 SNUG = 6e-3  # m: with less spare clearance than this, an end may need an escape
-HOLDABLE = 0.98  # share of a torque limit that gravity may take at an end
 
 
 class End(NamedTuple):

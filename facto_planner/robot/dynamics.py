@@ -12,6 +12,7 @@ from facto_planner.robot.chain import Joints
 from facto_planner.robot.kinematics import POSE_FLOATS, frame_axis, frame_origin, place_frames
 
 GRAVITY = 9.81  # m/s², along -z of the planning frame
+HOLDABLE = 0.98  # share of a torque limit that gravity may take
 WORK = 24  # floats in each frame's row of work space
 
 # In `joint_torques` a row begins with a frame's spin (rad/s), spin rate (rad/s²) and linear acceleration (m/s²), laid
