@@ -93,7 +93,8 @@
       polish_iterations: 4
       # Start from the straight line in joint space.
       straight_seed: true
-      # How many seeds through a via point to try next. From 0 to 1000.
+      # How many seeds through a via point to try. After a straight seed they wait for RRT-Connect's first path. From 0
+      # to 1000.
       detour_seeds: 1
-      # Then start from RRT-Connect's paths until time runs out.
+      # Start from RRT-Connect's paths until time runs out.
       sampled_seeds: true

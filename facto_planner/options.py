@@ -100,8 +100,12 @@ class Options:
     max_iterations: int = _option(30, "Optimiser steps before a seed is given up.", (1, 10_000))
     polish_iterations: int = _option(4, "Steps spent improving a path that is already clear.", (0, 10_000))
     straight_seed: bool = _option(True, "Start from the straight line in joint space.")
-    detour_seeds: int = _option(1, "How many seeds through a via point to try next.", (0, 1000))
-    sampled_seeds: bool = _option(True, "Then start from RRT-Connect's paths until time runs out.")
+    detour_seeds: int = _option(
+        1,
+        "How many seeds through a via point to try. After a straight seed they wait for RRT-Connect's first path.",
+        (0, 1000),
+    )
+    sampled_seeds: bool = _option(True, "Start from RRT-Connect's paths until time runs out.")
 
     def __init__(self, /, **given: Any) -> None:
         names = [option.name for option in fields(self)]
@@ -127,7 +131,3 @@ class Options:
 
     def __hash__(self) -> int:
         return hash((self.nodes, self.coefficients, self.margin))  # each request looks up its nodes by the options
-
-
-def make_options(values: dict[str, Any]) -> Options:
-    return Options(**values)

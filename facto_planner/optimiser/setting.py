@@ -29,7 +29,7 @@ class Conditions(NamedTuple):
     tasks: Tasks  # the path constraints
     bounds: Array  # (2, joints) in rad or m: the positions that a path keeps to, wherever its ends allow
     reachable: Array  # (2, joints): a joint whose goal lies beyond these stays on the straight line
-    sluggishness: Array  # (joints,): the mean acceleration limit over each joint's own
+    sluggishness: Array  # (joints,): see problem.ranges.Ranges
     arms: Array  # (joints,): the number of each joint's arm
     options: Options
     checkpoint: Checkpoint = carry_on
@@ -43,7 +43,7 @@ def make_setting(conditions: Conditions, basis: Basis, coefficients: Array, stif
     weight = options.smoothness * stiffness
     if options.objective == "paper" and options.residuals == "summed":
         weight *= SPHERE_WEIGHT**2  # the paper's spheres weigh 1 each, and ours weigh less
-    weights = weight * conditions.sluggishness if options.objective == "duration" else np.full(len(blocks), weight)
+    weights = weight * conditions.sluggishness**2 if options.objective == "duration" else np.full(len(blocks), weight)
     return Setting(basis.tables, basis.columns, basis.products, basis.smoothness, weights, envelope, blocks)
 
 

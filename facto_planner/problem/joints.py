@@ -30,7 +30,7 @@ class PlannedJoints:
     preferred: Array  # range: also within the soft limits
     windows: Array  # range that the path constraints leave; infinite where there is none
     bounds: Array  # range that a path keeps to wherever its ends allow: `preferred` within `windows`
-    sluggishness: Array  # (joints,): the mean acceleration limit over each joint's own
+    sluggishness: Array  # (joints,): see Ranges
     periodic: Array  # indices of the joints for which a whole turn changes nothing
 
     @property
@@ -76,8 +76,8 @@ class PlannedJoints:
         return [f"{opening} {clause}; only its hard limits apply there." for clause in clauses]
 
 
-def sampling_bounds(bounds: Array, *ends: Array) -> Array:
-    """A finite range that includes the ends: a continuous joint gets half a turn beyond them."""
+def sampling_bounds(bounds: Array, *ends: Array, astray: Array | float = math.inf) -> Array:
+    """A finite range that includes the ends, and at most `astray` beyond them. A continuous joint gets half a turn."""
     low, high = np.minimum.reduce(ends), np.maximum.reduce(ends)
     finite = np.where(np.isinf(bounds), [low - math.pi, high + math.pi], bounds)
-    return np.array([np.minimum(finite[0], low), np.maximum(finite[1], high)])
+    return finite.clip([low - astray, high], [low, high + astray])

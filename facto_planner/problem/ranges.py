@@ -16,6 +16,9 @@ from facto_planner.support.memo import Checkpoint, carry_on
 from facto_planner.support.values import Array
 
 DEFAULT_VELOCITY = 1.0  # rad/s or m/s
+SPEEDING_UP = (
+    0.5  # s that a motion speeds up for. A slow joint, such as a torso's lift, is at its top speed before then
+)
 WINDOW_INSET = 1e-10  # rad or m: a joint right on the edge of its tolerance is outside it by another's rounding
 ARRIVAL_SPEED = 0.01  # rad/s: a position counts as reachable if the braking curve allows this much there
 
@@ -26,7 +29,7 @@ class Ranges(NamedTuple):
     limits: Array  # LIMIT records, with the request's rates
     reachable: Array  # within the hard limits, and not so near them that the joint may not move closer
     preferred: Array  # also within the soft limits
-    sluggishness: Array  # the mean acceleration limit over each joint's own
+    sluggishness: Array  # how many times longer each joint takes to gain speed than the average one
     periodic: Array  # the indices of the joints for which a whole turn changes nothing
     warnings: tuple[str, ...]
 
@@ -48,7 +51,8 @@ def joint_ranges(
     lower = np.maximum(limits["lower"], limits["stop_lower"] + dead_zone)
     upper = np.minimum(limits["upper"], limits["stop_upper"] - dead_zone)
     preferred = np.clip([limits["soft_lower"], limits["soft_upper"]], lower, upper)
-    sluggishness = limits["acceleration"].mean() / limits["acceleration"]
+    usable_acceleration = np.minimum(limits["acceleration"], limits["velocity"] / SPEEDING_UP)
+    sluggishness = usable_acceleration.mean() / usable_acceleration
     return Ranges(limits, np.array([lower, upper]), preferred, sluggishness, _periodic(chain), tuple(warnings))
 
 

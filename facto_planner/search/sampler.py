@@ -65,7 +65,8 @@ class Sampler:
         levers = model.bodies.levers
         weights = levers.max(axis=0, initial=1e-3)
         weights = np.maximum(weights, LEAST_WEIGHT * weights.max())
-        lower, upper = np.where(moving, sampling_bounds(problem.joints.bounds, start, *ends), start)
+        astray = problem.joints.limits["velocity"] * effort.straying
+        lower, upper = np.where(moving, sampling_bounds(problem.joints.bounds, start, *ends, astray=astray), start)
         own_bundles = levers[:, moving].any(axis=1) & ~levers[:, ~moving].any(axis=1)
         probe = Probe(
             shrink=0.0 if effort.exact else STEERING_SHRINK,

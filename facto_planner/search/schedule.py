@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -31,22 +32,32 @@ SECOND_FIT = Attempt("sampled", 0, patience=4, growth=2.5, stiffness=0.2)
 
 
 def schedule(options: Options, has_seed_trajectory: bool) -> Iterator[Attempt]:
-    """A sampled path is fitted twice: smoothness may pull the first fit into an obstacle."""
     patience = QUICK_PATIENCE if options.sampled_seeds else options.max_iterations
     if has_seed_trajectory:
         yield PREVIOUS
     if options.straight_seed:
         yield Attempt("straight", 0, patience)  # to the nearest target
         yield Attempt("straight", 1, patience)  # to the next, if there is one
+    # Where the straight line has failed an arc mostly fails too, and costs as much as a sampled path that works.
+    is_sampled_first = options.straight_seed and options.sampled_seeds
+    if is_sampled_first:
+        yield from _fits(0)
     for number in range(options.detour_seeds):
         yield Attempt("detour", number, patience)
-    for number in itertools.count() if options.sampled_seeds else ():
-        # Each failure suggests a narrower way: one that needs more coefficients, and less smoothing.
-        growth, stiffness = 1 + GROWTH_FOR_TWO * (number // 2), max(SOFTENING**number, LEAST_STIFFNESS)
-        for fit in FIRST_FIT, SECOND_FIT:
-            yield fit._replace(
-                number=number, growth=fit.growth * growth, stiffness=fit.stiffness * stiffness, contrary=number % 2 == 1
-            )
+    for number in itertools.count(1 if is_sampled_first else 0) if options.sampled_seeds else ():
+        yield from _fits(number)
+
+
+def _fits(number: int) -> Iterator[Attempt]:
+    """A sampled path is fitted twice: smoothness may pull the first fit into an obstacle.
+
+    Each failure suggests a narrower way: one that needs more coefficients, and less smoothing.
+    """
+    growth, stiffness = 1 + GROWTH_FOR_TWO * (number // 2), max(SOFTENING**number, LEAST_STIFFNESS)
+    for fit in FIRST_FIT, SECOND_FIT:
+        yield fit._replace(
+            number=number, growth=fit.growth * growth, stiffness=fit.stiffness * stiffness, contrary=number % 2 == 1
+        )
 
 
 def rival_schedule(options: Options) -> Iterator[Attempt]:
@@ -69,11 +80,13 @@ class Effort(NamedTuple):
     exact: bool  # states are checked on the true geometry, not on steering spheres
     arms_apart: bool  # each arm searches as if alone, which is far easier; the optimiser then keeps them apart
     long_ways: int  # so many joints may go the long way round
+    straying: float  # s: a joint may go as far beyond the ends as it moves in this time, at full speed
 
 
 FIRST_TARGETS, MORE_TARGETS = 2, 4
 FIRST_STATES, MOST_DOUBLINGS = 12_000, 10
 FIRST_STEP_SHARE, STEP_SHRINKING, LEAST_STEP_SHARE = 0.08, 0.85, 0.016
+FIRST_STRAYING = 1.0  # s
 ARMS_TOGETHER_EVERY = 3  # sampled seeds
 
 
@@ -86,6 +99,7 @@ def sampling_effort(number: int) -> Effort:
         exact=number > 0,
         arms_apart=(number + 1) % ARMS_TOGETHER_EVERY != 0,
         long_ways=number,
+        straying=math.inf if number else FIRST_STRAYING,
     )
 
 

@@ -19,6 +19,7 @@ from facto_planner import (
     Request,
     Robot,
     Scene,
+    Sphere,
     Status,
 )
 from facto_planner.constraints import JointConstraint, OrientationConstraint, at_pose
@@ -225,6 +226,24 @@ def test_a_continuous_joint_takes_the_short_way_from_its_reported_value():
     result = Planner(robot).plan(Scene(robot), Request({"slide": 0.5, "spin": -3}, {"spin": 3 + 4 * math.pi}))
     assert result.trajectory.positions[[0, -1]].ravel() == pytest.approx([0, 3 + 4 * math.pi, 0.5, 6 * math.pi - 3])
     assert any("No acceleration limit" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("straight_seed", [True, False])
+def test_a_slow_lift_leaves_the_dodging_to_the_arm(straight_seed):
+    robot = Robot("""<robot name="torso"><link name="base"/><link name="chest"/><link name="shoulder"/>
+        <link name="arm"><collision><origin xyz="0.5 0 0"/>
+          <geometry><sphere radius="0.05"/></geometry></collision></link>
+        <joint name="lift" type="prismatic"><parent link="base"/><child link="chest"/><axis xyz="0 0 1"/>
+          <limit lower="-0.5" upper="0.5" velocity="0.03" effort="99"/></joint>
+        <joint name="turn" type="revolute"><parent link="chest"/><child link="shoulder"/><axis xyz="0 0 1"/>
+          <limit lower="-2" upper="2" velocity="2" effort="99"/></joint>
+        <joint name="tilt" type="revolute"><parent link="shoulder"/><child link="arm"/><axis xyz="0 1 0"/>
+          <limit lower="-1" upper="1" velocity="2" effort="99"/></joint></robot>""")
+    scene = Scene(robot)
+    scene.add("ball", Sphere(0.15), (0.5, 0, -0.03))
+    planner = Planner(robot, stop_at="first", default_acceleration=4, straight_seed=straight_seed)
+    trajectory = planner.plan(scene, Request([0, 1, 0], [0, -1, 0])).trajectory
+    assert np.abs(trajectory.positions[:, 0]).max() < 0.02 and trajectory.duration < 2.5
 
 
 def test_two_hands_whose_direct_paths_cross(fr3_dual):
