@@ -5,8 +5,7 @@ from __future__ import annotations
 import array
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -63,14 +62,9 @@ class Field:
     def warn(self, sentence: str) -> None:
         self.warnings.append(self._located(sentence))
 
-    @contextmanager
-    def blamed(self, status: Status = Status.FAILURE) -> Iterator[None]:
-        """Errors raised inside get this field's path and `status`, unless they have a better one."""
-        try:
-            yield
-        except InputError as error:
-            code = status if error.status is Status.FAILURE else error.status
-            raise FieldError(str(error) if isinstance(error, FieldError) else self._located(error), code) from None
+    def blamed(self, status: Status = Status.FAILURE) -> _Blame:
+        """A context in which errors get this field's path and `status`, unless they have a better one."""
+        return _Blame(self, status)
 
     def message(self, keys: str) -> Field:
         """Check that this is a message with no other fields than `keys`, which spaces separate."""
@@ -84,18 +78,22 @@ class Field:
         return self
 
     def required(self) -> Field:
-        if not self.given:
+        if self.value is None:
             raise self.error("It is missing.")
         return self
 
     def sequence(self) -> Any:
         """The raw list or array."""
-        if self.given and not isinstance(self.value, SEQUENCES):
+        if isinstance(self.value, SEQUENCES):
+            return self.value
+        if self.given:
             raise self._expected("a list")
-        return self.value if self.given else ()
+        return ()
 
     def items(self) -> list[Field]:
-        return [Field(value, self.folder, self, i).required() for i, value in enumerate(self.sequence())]
+        if not len(values := self.sequence()):
+            return []
+        return [Field(value, self.folder, self, i).required() for i, value in enumerate(values)]
 
     def paired_with(self, other: Field) -> list[tuple[Field, Field]]:
         """The items of two lists that must be equally long."""
@@ -113,7 +111,9 @@ class Field:
 
     def names(self) -> list[str]:
         """A list of texts, each of them once."""
-        names = [item.text() for item in self.items()]
+        names = list(self.sequence())
+        if set(map(type, names)) - {str}:
+            names = [item.text() for item in self.items()]
         if len(set(names)) < len(names):
             raise self.error(f"{Counter(names).most_common(1)[0][0]!r} appears more than once.")
         return names
@@ -126,6 +126,8 @@ class Field:
 
     def number(self, minimum: float = -LARGEST, cap: float = math.inf) -> float:
         """A finite float. Anything above `cap`, infinity included, reads as `cap`."""
+        if type(self.value) is float and minimum <= self.value <= LARGEST:
+            return min(self.value, cap)
         if not self.given and self.parent and isinstance(self.parent.value, dict) and self.key in self.parent.value:
             raise self.error("It has no value.")
         value = cap if isinstance(self.value, float) and self.value > cap else self.value
@@ -159,6 +161,25 @@ class Field:
         return f"{self.path}: {sentence}" if self.path else str(sentence)
 
 
+class _Blame:
+    """Every request enters dozens, and contextlib's take four times as long."""
+
+    __slots__ = ("field", "status")
+
+    def __init__(self, field: Field, status: Status) -> None:
+        self.field, self.status = field, status
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        if isinstance(error, InputError):
+            code = self.status if error.status is Status.FAILURE else error.status
+            raise (
+                FieldError(str(error), code) if isinstance(error, FieldError) else self.field.error(error, code)
+            ) from None
+
+
 def frame_of(message: Field) -> Field:
     """The `header.frame_id` of a message."""
     return message["header"].message("frame_id stamp seq")["frame_id"]
@@ -169,9 +190,9 @@ def check_version(message: Field) -> None:
         raise version.error(f"This version of facto_planner reads formats up to {FORMAT_VERSION}.")
 
 
-def are_plain_floats(values: Iterable[Any]) -> bool:
+def are_plain_floats(values: Sequence[Any]) -> bool:
     """Whether the numbers can be used with no closer look."""
-    return all(type(value) is float and abs(value) <= LARGEST for value in values)
+    return set(map(type, values)) <= {float} and math.hypot(*values) <= LARGEST
 
 
 def as_table(rows: Sequence[Any], width: int) -> Array | None:

@@ -15,6 +15,7 @@ import numpy as np
 
 from facto_planner.geometry.polygons import MAX_TRIANGLES
 from facto_planner.geometry.shapes import Box, Cone, Cylinder, Mesh, Plane, Shape, Sphere
+from facto_planner.geometry.transforms import IDENTITY, as_pose
 from facto_planner.messages.field_reader import SEQUENCES, Field, are_plain_floats, as_table
 from facto_planner.robot.resources import find_resource
 from facto_planner.support.values import Array
@@ -23,6 +24,7 @@ Pose = tuple[float, ...]
 PlacedShape = tuple[Shape, Pose | None]  # None is the origin, and quicker to place
 NO_POSE: Pose = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
 LIVE_POSE = attrgetter(*(f"position.{axis}" for axis in "xyz"), *(f"orientation.{axis}" for axis in "xyzw"))
+LIVE_TRANSFORM = attrgetter(*(f"translation.{axis}" for axis in "xyz"), *(f"rotation.{axis}" for axis in "xyzw"))
 
 PRIMITIVES: dict[str, type[Shape]] = {"box": Box, "sphere": Sphere, "cylinder": Cylinder, "cone": Cone}
 PRIMITIVE_CODES = {"box": 1, "sphere": 2, "cylinder": 3, "cone": 4, "prism": 5}
@@ -51,7 +53,8 @@ def read_quaternion(field: Field) -> list[float]:
 def read_pose(field: Field, position: str = "position", orientation: str = "orientation") -> Pose:
     """A Pose or, with other names for its two parts, a Transform."""
     with suppress(AttributeError):  # live scenes are mostly poses, and arrive with every request
-        if are_plain_floats(pose := LIVE_POSE(field.value)) and math.hypot(*pose[3:]) > 0.5:
+        pose = (LIVE_POSE if position == "position" else LIVE_TRANSFORM)(field.value)
+        if are_plain_floats(pose) and math.hypot(*pose[3:]) > 0.5:
             return pose
     if not isinstance(field.value, SEQUENCES):
         field.message(f"{position} {orientation}")
@@ -64,6 +67,15 @@ def read_pose(field: Field, position: str = "position", orientation: str = "orie
 
 def read_transform(field: Field) -> Pose:
     return read_pose(field, "translation", "rotation")
+
+
+def as_matrix(pose: Pose) -> Array:
+    return IDENTITY if pose == NO_POSE else as_pose(pose)
+
+
+def is_identity(pose: Array) -> bool:
+    """To within rounding. It is mostly exact, which is far quicker to tell."""
+    return pose.tobytes() == IDENTITY.tobytes() or np.allclose(pose, IDENTITY)
 
 
 def read_placed_shapes(message: Field) -> list[PlacedShape]:

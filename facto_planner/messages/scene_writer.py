@@ -12,7 +12,7 @@ from facto_planner.errors import InputError
 from facto_planner.geometry.shapes import Box, Cells, Mesh, Part, Plane, Shape
 from facto_planner.geometry.transforms import IDENTITY, as_pose, quaternion
 from facto_planner.messages import octomap
-from facto_planner.messages.geometry import PRIMITIVE_CODES
+from facto_planner.messages.geometry import PRIMITIVE_CODES, is_identity
 from facto_planner.messages.world import OCTOMAP
 from facto_planner.scene.scene import Scene, SceneObject
 from facto_planner.support.values import Array
@@ -64,7 +64,7 @@ def state_message(scene: Scene) -> Message:
             "joint_names": [virtual.name],
             "transforms": [_transform(scene.base_pose)],
         }
-    elif not np.allclose(scene.base_pose, IDENTITY):
+    elif not is_identity(scene.base_pose):
         raise InputError("A message can place the base only through a planar or floating virtual joint in the SRDF.")
     return state
 

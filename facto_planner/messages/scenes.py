@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from itertools import combinations
 from typing import Any
 
-import numpy as np
-
 from facto_planner.errors import InputError, Status
-from facto_planner.geometry.transforms import IDENTITY, as_pose
 from facto_planner.messages.field_reader import SEQUENCES, Field, check_version, frame_of
-from facto_planner.messages.geometry import read_transform
+from facto_planner.messages.geometry import as_matrix, is_identity, read_transform
+from facto_planner.messages.repeats import MATRICES, matrix_key, read_once
 from facto_planner.messages.states import apply_attached_object, apply_state
 from facto_planner.messages.world import apply_collision_object, apply_world
 from facto_planner.robot.robot import Robot
@@ -70,7 +69,7 @@ def _apply_scene(message: Field, scene: Scene) -> None:
 
 
 def _apply_fixed_frame(message: Field, scene: Scene) -> None:
-    name, pose = frame_of(message).text().removeprefix("/"), as_pose(read_transform(message["transform"]))
+    name, pose = frame_of(message).text().removeprefix("/"), as_matrix(read_transform(message["transform"]))
     planning_frame = scene.robot.planning_frame
     if not _is_planning_frame(message["child_frame_id"].text(), scene):
         raise message["child_frame_id"].error(
@@ -78,39 +77,42 @@ def _apply_fixed_frame(message: Field, scene: Scene) -> None:
         )
     if name and name != planning_frame:
         scene.set_frame(name, pose)
-    elif not np.allclose(pose, IDENTITY):
+    elif not is_identity(pose):
         raise frame_of(message).error("It must name the new frame; the planning frame cannot be moved.")
 
 
 def _is_planning_frame(frame: str, scene: Scene) -> bool:
     try:
-        return np.allclose(scene.frame_pose(frame), IDENTITY)
+        return is_identity(scene.frame_pose(frame))
     except InputError:
         return False
 
 
 def _apply_allowed(message: Field, scene: Scene, is_diff: bool) -> None:
     message.message("entry_names entry_values default_entry_names default_entry_values")
+    allowed = read_once(MATRICES, matrix_key(message.value), message, partial(_read_allowed, message))
+    has_pairs = len(message["entry_names"].sequence()) > 0
+    if is_diff and not has_pairs:
+        if allowed.defaults:
+            message.warn("In a diff with no entry_names, default entries have no effect, as in MoveIt.")
+        return
+    if message.given and not has_pairs and scene.robot.semantics.allowed_pairs:
+        message.warn("It lists no pairs, so even neighbouring links may not touch: it replaces the SRDF's pairs.")
+    scene.allowed = allowed if message.given else Scene(scene.robot).allowed
+
+
+def _read_allowed(message: Field) -> AllowedCollisions:
     names = message["entry_names"].names()
     rows = [_flags(row, len(names)) for _, row in message["entry_names"].paired_with(message["entry_values"])]
     entries = message["default_entry_names"].paired_with(message["default_entry_values"])
     by_default = AllowedCollisions({}, {name.text(): value.flag() for name, value in entries})
-    if is_diff and not names:
-        if entries:
-            message.warn("In a diff with no entry_names, default entries have no effect, as in MoveIt.")
-        return
-    if not message.given:
-        scene.allowed = Scene(scene.robot).allowed
-        return
-    if not names and scene.robot.semantics.allowed_pairs:
-        message.warn("It lists no pairs, so even neighbouring links may not touch: it replaces the SRDF's pairs.")
     pairs = {}
     for (i, first), (j, second) in combinations(enumerate(names), 2):
         if rows[j][i] and not rows[i][j]:
             message.warn(f"{second} may not touch {first}: as in MoveIt, only the upper triangle is read.")
         if rows[i][j] != (bool(entries) and by_default.allows(first, second)):
             pairs[frozenset((first, second))] = rows[i][j]
-    scene.allowed = AllowedCollisions(pairs, by_default.defaults)
+    return AllowedCollisions(pairs, by_default.defaults)
 
 
 def _flags(row: Field, count: int) -> list[bool]:

@@ -32,8 +32,8 @@ def read_request(message: Any, scene: Scene) -> tuple[Scene, Request | list[Requ
         root = root[envelope].required()
     if _has(root, "items"):
         return scene, _read_sequence(root, scene)
-    request = read_leg(root, scene)
-    return scene, replace(request, warnings=(*scene.warnings, *root.warnings))
+    request, warnings = read_leg(root, scene), (*scene.warnings, *root.warnings)
+    return scene, replace(request, warnings=warnings) if warnings else request
 
 
 def _has(message: Field, key: str) -> bool:

@@ -11,7 +11,15 @@ import numpy as np
 from facto_planner.errors import Status, unknown_name
 from facto_planner.geometry.transforms import IDENTITY, as_pose, inverse
 from facto_planner.messages.field_reader import Field, frame_of
-from facto_planner.messages.geometry import NO_POSE, Pose, read_pose, read_transform, read_vector
+from facto_planner.messages.geometry import (
+    NO_POSE,
+    Pose,
+    as_matrix,
+    is_identity,
+    read_pose,
+    read_transform,
+    read_vector,
+)
 from facto_planner.messages.world import known_frame, read_body, read_operation
 from facto_planner.scene.scene import Scene, SceneObject
 from facto_planner.support.values import Array
@@ -171,12 +179,11 @@ def _apply_base(message: Field, scene: Scene) -> bool:
         if virtual is None or name.text() != virtual.name:
             raise name.error(unknown_name("virtual joint", name.text(), [virtual.name] if virtual else []))
         frame = known_frame(message, scene)
-        if frame not in ("", scene.robot.planning_frame) and not np.allclose(scene.frame_pose(frame), IDENTITY):
+        if frame not in ("", scene.robot.planning_frame) and not is_identity(scene.frame_pose(frame)):
             raise frame_of(message).error(f"The base must be given in the frame {scene.robot.planning_frame!r}.")
         with transform.blamed():
-            placement = read_transform(transform)
-            pose = IDENTITY if placement == NO_POSE else as_pose(placement)
-        if virtual.kind == "fixed" and not np.allclose(pose, IDENTITY):
+            pose = as_matrix(read_transform(transform))
+        if virtual.kind == "fixed" and not is_identity(pose):
             raise transform.error(f"{virtual.name} is fixed; only a planar or floating joint can place the base.")
         if virtual.kind == "planar" and not np.allclose(pose[2], IDENTITY[2], atol=1e-6):
             raise transform.error(f"{virtual.name} is planar, so it only moves along x and y and turns about z.")

@@ -11,6 +11,7 @@ from facto_planner.geometry.transforms import as_pose
 from facto_planner.messages import octomap
 from facto_planner.messages.field_reader import Field, frame_of
 from facto_planner.messages.geometry import NO_POSE, SHAPE_LISTS, PlacedShape, Pose, read_placed_shapes, read_pose
+from facto_planner.messages.repeats import OBSTACLES, obstacle_key, read_once
 from facto_planner.scene.scene import MAX_OBJECTS, Scene
 from facto_planner.support.values import as_positive
 
@@ -75,6 +76,15 @@ def apply_world(message: Field, scene: Scene, is_diff: bool) -> None:
 
 
 def apply_collision_object(message: Field, scene: Scene) -> tuple[str, str]:
+    """Return the object's id, and what was done with it."""
+    if (key := obstacle_key(message.value, scene)) is None:
+        return _apply_object(message, scene)
+    obstacle = read_once(OBSTACLES, key, message, lambda: scene.objects[_apply_object(message, scene)[0]])
+    scene.objects[obstacle.name] = obstacle
+    return obstacle.name, "add"
+
+
+def _apply_object(message: Field, scene: Scene) -> tuple[str, str]:
     name, operation = read_operation(message)
     with message.blamed():
         if operation == "remove":
