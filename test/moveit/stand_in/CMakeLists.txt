@@ -3,13 +3,15 @@ cmake_minimum_required(VERSION 3.16)
 project(franka_bringup CXX)
 
 find_package(ament_cmake REQUIRED)
+find_package(Eigen3 REQUIRED)
 find_package(hardware_interface REQUIRED)
 find_package(kdl_parser REQUIRED)
 find_package(pluginlib REQUIRED)
 
 add_library(torque_arm SHARED torque_arm.cpp)
 target_compile_features(torque_arm PRIVATE cxx_std_17)
-target_link_libraries(torque_arm hardware_interface::hardware_interface kdl_parser::kdl_parser pluginlib::pluginlib)
+target_link_libraries(torque_arm Eigen3::Eigen hardware_interface::hardware_interface kdl_parser::kdl_parser
+                      pluginlib::pluginlib)
 pluginlib_export_plugin_description_file(hardware_interface plugin.xml)
 install(TARGETS torque_arm DESTINATION lib)
 install(FILES franka_arm.urdf.xacro DESTINATION share/franka_bringup/urdf)

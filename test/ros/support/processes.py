@@ -18,6 +18,8 @@ class Process:
         self._log = log
         if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # under nohup; the child would ignore it too
             signal.signal(signal.SIGHUP, lambda *_: None)
+        if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:  # likewise in a script's background job
+            signal.signal(signal.SIGINT, signal.default_int_handler)
         with log.open("w") as file:
             self.child = subprocess.Popen(command, stdout=file, stderr=subprocess.STDOUT, start_new_session=True)
 
