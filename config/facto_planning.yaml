@@ -7,6 +7,8 @@ planning_plugins:
 # AddTimeOptimalParameterization or AddRuckigTrajectorySmoothing: they replace the trajectory that was certified.
 response_adapters:
   - default_planning_response_adapters/DisplayMotionPath
+# MoveIt would copy and publish the whole trajectory after each stage, whether or not anyone listens.
+progress_topic: ""
 
 # move_group's sequence_move_group and plan_sequence_path, in place of Pilz's, and an apply_planning_scene that keeps the
 # weight of an attached object.

@@ -32,11 +32,12 @@ add_library(
   src/parameters.cpp
   src/pipeline.cpp
   src/scene_sender.cpp
-  src/trajectories.cpp)
+  src/trajectories.cpp
+  src/wire.cpp)
 target_compile_features(facto_pipeline PUBLIC cxx_std_17)
 target_link_libraries(
   facto_pipeline PUBLIC ament_index_cpp::ament_index_cpp ${moveit_core_TARGETS} ${moveit_msgs_TARGETS} rclcpp::rclcpp
-                        rclcpp_action::rclcpp_action ${std_msgs_TARGETS})
+                        ${std_msgs_TARGETS})
 if(moveit_core_VERSION VERSION_LESS 2.6)
   target_compile_definitions(facto_pipeline PUBLIC FACTO_MOVEIT_HUMBLE)
 endif()
@@ -47,12 +48,12 @@ install(TARGETS facto_pipeline ${PROJECT_NAME} LIBRARY DESTINATION lib)
 pluginlib_export_plugin_description_file(moveit_core plugin_description.xml)
 
 if(moveit_ros_move_group_FOUND AND pilz_industrial_motion_planner_FOUND)
-  add_library(facto_move_group_capabilities SHARED src/apply_scene_capability.cpp src/sequence_capability.cpp
-                                                   src/sequence_planner.cpp)
+  add_library(facto_move_group_capabilities SHARED src/apply_scene_capability.cpp src/scene_watcher.cpp
+                                                   src/sequence_capability.cpp src/sequence_planner.cpp)
   target_link_libraries(
     facto_move_group_capabilities
     PRIVATE facto_pipeline moveit_ros_move_group::moveit_move_group_capabilities_base
-            pilz_industrial_motion_planner::sequence_capability pluginlib::pluginlib)
+            pilz_industrial_motion_planner::sequence_capability pluginlib::pluginlib rclcpp_action::rclcpp_action)
   target_compile_definitions(facto_pipeline PRIVATE FACTO_CAPABILITIES)
   install(TARGETS facto_move_group_capabilities LIBRARY DESTINATION lib)
   pluginlib_export_plugin_description_file(moveit_ros_move_group capability_description.xml)

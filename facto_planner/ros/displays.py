@@ -31,6 +31,11 @@ class Displays:
         self._spheres = node.create_publisher(MarkerArray, f"{prefix}spheres", LATCHED)
         self._spheres.publish(MarkerArray(markers=list(_sphere_markers(robot))))
 
+    @property
+    def is_watched(self) -> bool:
+        """Whether anyone listens for plans."""
+        return bool(self._preview.get_subscription_count() or self._trajectory.get_subscription_count())
+
     def show_plan(self, start: RobotState, trajectory: RobotTrajectory) -> None:
         if self._preview.get_subscription_count():
             preview = DisplayTrajectory(model_id=self._robot.name, trajectory=[trajectory], trajectory_start=start)
@@ -40,13 +45,14 @@ class Displays:
 
     def show_contact(self, fault: Fault | None) -> None:
         """Mark the contact that the latest request failed on, or clear the mark."""
-        markers = [Marker(action=Marker.DELETEALL)]
         if fault and fault.point is not None:
             frame, (x, y, z) = self._robot.planning_frame, fault.point
             label = _marker(frame, "bodies", 0, (x, y, z + LABEL_HEIGHT), CONTACT_SIZE, RED)
             label.type, label.text = Marker.TEXT_VIEW_FACING, "\n".join(fault.names)
             markers = [_marker(frame, "point", 0, fault.point, CONTACT_SIZE, RED), label]
-        elif not self._shows_contact:
+        elif self._shows_contact:
+            markers = [Marker(action=Marker.DELETEALL)]
+        else:
             return
         self._shows_contact = len(markers) > 1
         self._contact.publish(MarkerArray(markers=markers))

@@ -62,7 +62,7 @@ class Efforts:
         return np.array(with_efforts(chain, trajectory).efforts)
 
     def _note_masses(self, plan: DisplayTrajectory) -> None:
-        """The node mirrors move_group's scene, which forgets weights. Only the plugin's requests have them."""
+        """A weight that only a request's start state gives is not in the node's scene."""
         held = plan.trajectory_start.attached_collision_objects
         self._planned_masses = {item.object.id: item.weight for item in held}
 

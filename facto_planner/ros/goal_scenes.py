@@ -1,4 +1,4 @@
-"""The scene that comes with an action's goal: a diff, a whole scene, or a revision from the MoveIt plugin.
+"""The scene that comes with a request: a diff, a whole scene, or a revision from the MoveIt plugin.
 
 The plugin names each scene that it sends. "facto:NEW" is a whole scene, and "facto:NEW:OLD" holds what has changed
 since the revision OLD. In such changes a list of frames, paddings, scales or held objects is either empty or complete.
@@ -10,17 +10,19 @@ import threading
 
 from moveit_msgs.msg import CollisionObject, PlanningScene
 from moveit_msgs.msg import MoveItErrorCodes as Codes
+from rclpy.node import Node
 
 from facto_planner import messages
 from facto_planner.robot.robot import Robot
-from facto_planner.ros.outcomes import Refusal
+from facto_planner.ros.outcomes import UnknownRevision
 from facto_planner.scene.scene import Scene
 
 MOST_REVISIONS = 8  # several plugins may share a node, and their requests may overlap
 
 
-class UnknownRevision(Refusal):
-    """No fault: the plugin answers it by sending the whole scene."""
+def plugin_topic(node: Node, prefix: str, name: str) -> str:
+    """A hidden topic below the action whose name the plugin is given."""
+    return f"{node.resolve_topic_name(prefix + 'move_action')}/_plugin/{name}"
 
 
 def is_whole(message: PlanningScene) -> bool:
@@ -54,16 +56,20 @@ class Revisions:
         self._robot, self._lock = robot, threading.Lock()
         self._scenes: dict[str, Scene] = {}
 
-    def read(self, message: PlanningScene) -> Scene:
+    def read(self, message: PlanningScene, is_ahead: bool = False) -> Scene:
+        """A revision that comes ahead of any request leaves its warnings to the next one."""
         name, _, base_name = message.name.removeprefix("facto:").partition(":")
         if not base_name:
             scene = messages.read_scene(message, self._robot)
         elif (base := self._scenes.get(base_name)) is not None:
             scene = _with_changes(base, message)
+            scene.warnings = tuple(dict.fromkeys((*base.warnings, *scene.warnings)))
         else:
             raise UnknownRevision(Codes.SENSOR_INFO_STALE, f"The node has no scene {base_name}; send a whole one.")
+        kept = scene.copy()
+        kept.warnings = scene.warnings if is_ahead else ()
         with self._lock:
-            self._scenes[name] = scene.copy()
+            self._scenes[name] = kept
             if len(self._scenes) > MOST_REVISIONS:
                 del self._scenes[next(iter(self._scenes))]
         return scene

@@ -29,6 +29,7 @@ from facto_planner.ros.joint_states import JointStates
 from facto_planner.ros.motions import Motions
 from facto_planner.ros.parameters import Parameters
 from facto_planner.ros.planning import Planning, planner_for, rehearse
+from facto_planner.ros.plugin_line import PluginLine
 from facto_planner.ros.scene_monitor import SceneMonitor
 from facto_planner.ros.servers import Servers
 from facto_planner.ros.sideline import Sideline
@@ -78,6 +79,7 @@ def run_node(name: str, serve: Callable[[Node, Executor], None]) -> int:
     except KeyboardInterrupt:
         pass
     finally:
+        executor.shutdown()  # left to the collector, it may be finalised after its handles, with a traceback
         node.destroy_node()
         rclpy.try_shutdown()
     return 0
@@ -94,7 +96,7 @@ def _run(node: Node, executor: Executor, parameters: Parameters, sideline: Sidel
     prefix, robot = parameters.settings.prefix, load_robot(node, executor)
     states, controllers = JointStates(node, robot), load_controllers(node, robot)
     tf = TfFrames(node, parameters)
-    monitor = SceneMonitor(node, empty_scene(node, robot), states, tf, beside_move_group=bool(prefix))
+    monitor = SceneMonitor(node, empty_scene(node, robot), states, tf, prefix)
     _warm_up(node, executor, planner_for(robot, parameters.settings.options), monitor)
 
     waiter = Waiter(node)
@@ -102,8 +104,9 @@ def _run(node: Node, executor: Executor, parameters: Parameters, sideline: Sidel
     node.create_service(GetPlanningScene, f"{prefix}get_planning_scene", monitor.serve_get)
     node.create_service(ApplyPlanningScene, f"{prefix}apply_planning_scene", monitor.serve_apply)
     servers = Servers(node, prefix, planning, Motions(parameters, planning, controllers, states, waiter))
+    line = PluginLine(node, prefix, planning, waiter.threads)
     steady = Clock(clock_type=ClockType.STEADY_TIME)
-    node.create_timer(LONGEST_SLEEP, lambda: None if planning.solving else monitor.catch_up(), clock=steady)
+    node.create_timer(LONGEST_SLEEP, lambda: None if planning.is_solving else monitor.catch_up(), clock=steady)
     gc.freeze()  # or each full collection would walk through all of numba during some request
     stopping: list[int] = []
     for number in STOP_SIGNALS:
@@ -115,6 +118,7 @@ def _run(node: Node, executor: Executor, parameters: Parameters, sideline: Sidel
             _spin_once(node, executor)
     finally:
         _wind_down(node, executor, servers, patience=parameters.settings.execution.timeout + LONGEST_SLEEP)
+        line.close()
         waiter.threads.shutdown()
 
 

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import traceback
+
 from moveit_msgs.msg import MoveItErrorCodes as Codes
+from rclpy.impl.rcutils_logger import RcutilsLogger
+
+from facto_planner.errors import InputError
 
 
 class Refusal(Exception):
@@ -11,6 +16,24 @@ class Refusal(Exception):
     def __init__(self, code: int, message: str) -> None:
         super().__init__(message)
         self.code = int(code)
+
+
+class UnknownRevision(Refusal):
+    """No fault: the plugin answers it by sending the whole scene."""
+
+
+def explain(error: Exception, logger: RcutilsLogger) -> tuple[int, str]:
+    """The code and the sentence for what ended a request. A fault is logged."""
+    if isinstance(error, Refusal):
+        code, message = error.code, str(error)
+    elif isinstance(error, InputError):
+        code, message = int(error.status), str(error)
+    else:
+        logger.error("".join(traceback.format_exception(error)))
+        code, message = Codes.FAILURE, f"Internal error in facto_planner: {error!r}."
+    if not isinstance(error, UnknownRevision):
+        logger.error(message)
+    return code, message
 
 
 def error_code(code: int, message: str) -> Codes:

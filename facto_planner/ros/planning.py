@@ -6,8 +6,8 @@ import contextlib
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
-from functools import lru_cache, partial
-from threading import Event
+from functools import cached_property, lru_cache, partial
+from threading import Event, Lock
 from typing import TypeAlias, TypeVar
 
 from moveit_msgs.msg import MotionPlanRequest, MotionSequenceRequest, PlanningScene, RobotState, RobotTrajectory
@@ -40,15 +40,30 @@ REPEAT_WARNINGS = 60.0  # s before the log gets the same warning again
 
 @dataclass(frozen=True)
 class Plan:
-    """A success, in our types and as the parts of a reply."""
+    """A success. Its messages are made only if they are asked for."""
 
     legs: list[Request]
+    start: Scene
     trajectory: Trajectory
-    start_message: RobotState
-    trajectory_message: RobotTrajectory
-    group: str
     seconds: float
-    sentences: str  # the planner's, then its warnings
+    summary: str
+    warnings: tuple[str, ...]
+
+    @property
+    def sentences(self) -> str:
+        return " ".join((self.summary, *self.warnings))
+
+    @property
+    def group(self) -> str:
+        return self.legs[0].group or self.start.robot.default_group
+
+    @cached_property
+    def start_message(self) -> RobotState:
+        return as_message(RobotState, state_message(self.start))
+
+    @cached_property
+    def trajectory_message(self) -> RobotTrajectory:
+        return RobotTrajectory(joint_trajectory=joint_trajectory(self.trajectory, self.start.robot.planning_frame))
 
 
 @lru_cache(maxsize=2)
@@ -80,8 +95,6 @@ def joints_of(robot: Robot, message: RequestMessage) -> list[str]:
 
 
 class Planning:
-    """`solving` counts the requests that the planner is working on."""
-
     def __init__(
         self,
         node: Node,
@@ -92,30 +105,50 @@ class Planning:
         displays: Displays,
         waiter: Waiter,
     ) -> None:
-        self.robot, self.displays, self.solving = robot, displays, 0
+        self.robot, self.displays, self.revisions = robot, displays, Revisions(robot)
         self._logger, self._parameters, self._states = node.get_logger(), parameters, states
         self._monitor, self._waiter = monitor, waiter
-        self._failures, self._revisions = Failures(node, waiter.threads), Revisions(robot)
-        self._waiting = 0
+        self._failures, self._preparing = Failures(node, waiter.threads), Lock()
+        self._waiting, self._solving, self._counting = 0, 0, Lock()
         self._warned: dict[str, float] = {}  # when each warning was logged
 
     @property
     def planner(self) -> Planner:
         return planner_for(self.robot, self._parameters.settings.options)
 
+    @property
+    def is_solving(self) -> bool:
+        return self._solving > 0
+
+    def prepare(self, scene: Scene) -> None:
+        """Have the planner pack a scene's obstacles, which it remembers. It is skipped while another is packed."""
+        if self._preparing.acquire(blocking=False):
+            try:
+                with contextlib.suppress(InputError):  # a request will be told
+                    self.planner.check_state(scene)
+            finally:
+                self._preparing.release()
+
+    def plan_revision(self, message: RequestMessage, revision: PlanningScene, cancel: Event) -> Plan:
+        """On the calling thread, and in nothing but the plugin's scene. The caller logs the plan."""
+        with self._admitted(), self._at_work():
+            return self._solve(message, self.revisions.read(revision), cancel)
+
     async def plan(self, message: RequestMessage, given: PlanningScene, cancel: Event) -> Plan:
         """A success, or a Refusal. `given` is the scene that came with the request."""
         if is_revision(given):
-            with self._admitted():
-                return await self._in_thread(lambda: self._solve(message, self._revisions.read(given), cancel))
-        stated = {name for leg in leg_messages(message)[:1] for name in leg.start_state.joint_state.name}
-        return await self.in_scene(
-            lambda current: self._solve(message, goal_scene(given, current, to_execute=False), cancel),
-            given,
-            cancel,
-            needed=joints_of(self.robot, message),
-            stated=stated.union(given.robot_state.joint_state.name),
-        )
+            plan = await self._waiter.in_thread(partial(self.plan_revision, message, given, cancel))
+        else:
+            stated = {name for leg in leg_messages(message)[:1] for name in leg.start_state.joint_state.name}
+            plan = await self.in_scene(
+                lambda current: self._solve(message, goal_scene(given, current, to_execute=False), cancel),
+                given,
+                cancel,
+                needed=joints_of(self.robot, message),
+                stated=stated.union(given.robot_state.joint_state.name),
+            )
+        self.log(plan)
+        return plan
 
     async def plan_to_execute(self, message: RequestMessage, given: PlanningScene, cancel: Event) -> tuple[Plan, Scene]:
         """From the measured state, whatever the messages say. With it comes the node's scene as it then was."""
@@ -125,7 +158,9 @@ class Planning:
             first.start_state = RobotState(is_diff=True)
 
         def solve(current: Scene) -> tuple[Plan, Scene]:
-            return self._solve(message, goal_scene(given, current, to_execute=True), cancel), current
+            plan = self._solve(message, goal_scene(given, current, to_execute=True), cancel)
+            self.log(plan)
+            return plan, current
 
         return await self.in_scene(solve, given, cancel, needed=joints_of(self.robot, message), stated=None)
 
@@ -148,13 +183,17 @@ class Planning:
             current = self.current_scene(given)
             unmeasured = self._monitor.stated - self._states.readings.keys()
             self._check_states(current, needed, set() if stated is None else stated | unmeasured)
-            return await self._in_thread(partial(work, current))
+            with self._at_work():
+                return await self._waiter.in_thread(partial(work, current))
 
     def current_scene(self, given: PlanningScene) -> Scene:
         if self._monitor.unreadable and not is_whole(given):
             words = f"move_group's scene cannot be read: {self._monitor.unreadable}"
             raise Refusal(Codes.COLLISION_CHECKING_UNAVAILABLE, words)
         return self._monitor.current()
+
+    def log(self, plan: Plan) -> None:
+        self._logger.info(f"{plan.group}, {1e3 * plan.seconds:.1f} ms: {plan.summary}")
 
     def warn(self, warnings: Iterable[str]) -> None:
         """A client in a loop would otherwise fill the log with one warning."""
@@ -168,20 +207,25 @@ class Planning:
 
     @contextlib.contextmanager
     def _admitted(self) -> Iterator[None]:
-        if self._waiting >= self._parameters.settings.max_requests:
-            raise Refusal(Codes.FAILURE, f"The planner is busy with {self._waiting} requests, which is max_requests.")
-        self._waiting += 1
+        with self._counting:
+            if (waiting := self._waiting) >= self._parameters.settings.max_requests:
+                raise Refusal(Codes.FAILURE, f"The planner is busy with {waiting} requests, which is max_requests.")
+            self._waiting += 1
         try:
             yield
         finally:
-            self._waiting -= 1
+            with self._counting:
+                self._waiting -= 1
 
-    async def _in_thread(self, work: Callable[[], T]) -> T:
-        self.solving += 1
+    @contextlib.contextmanager
+    def _at_work(self) -> Iterator[None]:
+        with self._counting:
+            self._solving += 1
         try:
-            return await self._waiter.in_thread(work)
+            yield
         finally:
-            self.solving -= 1
+            with self._counting:
+                self._solving -= 1
 
     async def _await_scene(self, cancel: Event) -> None:
         seconds = self._parameters.settings.execution.timeout
@@ -213,19 +257,9 @@ class Planning:
             if not cancel.is_set():
                 self._failures.record(message, scene, settings, str(error))
             raise
-        plan = Plan(
-            legs=legs,
-            trajectory=result.trajectory,
-            start_message=as_message(RobotState, state_message(start)),
-            trajectory_message=RobotTrajectory(
-                joint_trajectory=joint_trajectory(result.trajectory, self.robot.planning_frame)
-            ),
-            group=legs[0].group or self.robot.default_group,
-            seconds=result.seconds,
-            sentences=" ".join((result.message, *warnings)),
-        )
-        self.displays.show_plan(plan.start_message, plan.trajectory_message)
-        self._logger.info(f"{plan.group}, {1e3 * result.seconds:.1f} ms: {result.message}")
+        plan = Plan(legs, start, result.trajectory, result.seconds, summary=result.message, warnings=warnings)
+        if self.displays.is_watched:
+            self.displays.show_plan(plan.start_message, plan.trajectory_message)
         return plan
 
 

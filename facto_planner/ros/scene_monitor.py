@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from moveit_msgs.msg import AttachedCollisionObject, CollisionObject, PlanningScene, PlanningSceneWorld
+from moveit_msgs.msg import AttachedCollisionObject, CollisionObject, PlanningScene, PlanningSceneWorld, RobotState
 from moveit_msgs.msg import PlanningSceneComponents as Components
 from moveit_msgs.srv import ApplyPlanningScene, GetPlanningScene
 from rclpy.node import Node
@@ -18,6 +18,9 @@ from rclpy.task import Future
 from facto_planner import messages
 from facto_planner.errors import InputError
 from facto_planner.ros.conversions import as_message
+from facto_planner.ros.description import LATCHED
+from facto_planner.ros.goal_scenes import plugin_topic
+from facto_planner.ros.held_masses import HeldMasses
 from facto_planner.ros.joint_states import JointStates
 from facto_planner.ros.tf_frames import TfFrames
 from facto_planner.scene.scene import Scene
@@ -41,7 +44,8 @@ class SceneMonitor:
         unreadable: Why move_group's scene could not be taken over, or empty.
     """
 
-    def __init__(self, node: Node, scene: Scene, states: JointStates, tf: TfFrames, beside_move_group: bool) -> None:
+    def __init__(self, node: Node, scene: Scene, states: JointStates, tf: TfFrames, prefix: str) -> None:
+        """With no `prefix` the node stands in for move_group."""
         self._node, self._states, self._tf, self._scene = node, states, tf, scene
         self.stated: set[str] = set()
         self.unreadable, self._mirrored, self._in_step, self._next_call = "", False, False, -math.inf
@@ -49,10 +53,12 @@ class SceneMonitor:
         self._is_heard = False  # whether this move_group has published anything
         self._fetch: Future | None = None
         self._overtaking: list[PlanningScene] = []  # what move_group has published since the call
+        self._masses = HeldMasses()
         for topic, (kind, read) in TOPICS.items():
             node.create_subscription(kind, topic, partial(self._follow, topic, read), QUEUE)
-        self._client = node.create_client(GetPlanningScene, "get_planning_scene") if beside_move_group else None
-        if beside_move_group:
+        self._client = node.create_client(GetPlanningScene, "get_planning_scene") if prefix else None
+        if prefix:
+            node.create_subscription(RobotState, plugin_topic(node, prefix, "masses"), self._take_masses, LATCHED)
             mirror = node.create_subscription(PlanningScene, "monitored_planning_scene", self._hear, QUEUE)
             self._mirror_topic = mirror.topic_name
 
@@ -109,6 +115,20 @@ class SceneMonitor:
     def _follow(self, topic: str, read: Reader, message: Any) -> None:
         if not self._mirrored:  # move_group passes these messages on
             self._apply(topic, read, message)
+        if isinstance(message, AttachedCollisionObject):
+            self._masses.note(message)
+        elif isinstance(message, PlanningScene):
+            self._masses.note_state(message.robot_state)
+        self._restore_masses()
+
+    def _take_masses(self, all_held: RobotState) -> None:
+        """The plugin also knows the weights that came by move_group's apply_planning_scene."""
+        self._masses.replace_all(all_held)
+        self._restore_masses()
+
+    def _restore_masses(self) -> None:
+        if self._mirrored:
+            self._masses.weigh(self._scene)
 
     def _fetched(self, reply: Future) -> None:
         scene = reply.result().scene
@@ -129,6 +149,7 @@ class SceneMonitor:
         if self._fetch is not None:
             self._overtaking.append(message)
         error, self._mirrored = self._apply("move_group's scene", messages.read_scene, message), True
+        self._restore_masses()
         if not message.is_diff:
             self.unreadable, self._in_step = error, not error
             if self._in_step:

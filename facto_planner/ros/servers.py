@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-import traceback
 from collections.abc import Awaitable, Callable
 from functools import partial
 from threading import Event
@@ -27,11 +26,9 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from std_msgs.msg import String
 
-from facto_planner.errors import InputError
 from facto_planner.ros.cartesian_path import CartesianPath
-from facto_planner.ros.goal_scenes import UnknownRevision
 from facto_planner.ros.motions import Motions
-from facto_planner.ros.outcomes import Refusal, error_code
+from facto_planner.ros.outcomes import error_code, explain
 from facto_planner.ros.planning import Plan, Planning
 from facto_planner.ros.queries import ForwardKinematics, InverseKinematics, StateValidity
 
@@ -134,19 +131,10 @@ class Servers:
         try:
             await work(request, reply, cancel)
             return
-        except UnknownRevision as unknown:
-            reply.error_code = error_code(unknown.code, str(unknown))
-            return
-        except Refusal as refusal:
-            code, message = refusal.code, str(refusal)
-        except InputError as error:
-            code, message = error.status, str(error)
         except Exception as error:
-            self._logger.error(traceback.format_exc())
-            code, message = Codes.FAILURE, f"Internal error in facto_planner: {error!r}."
+            code, message = explain(error, self._logger)
         finally:
             self._stoppable.discard(self._cancels.pop(key))
-        self._logger.error(message)
         if hasattr(reply, "error_code"):
             reply.error_code = error_code(code, message)
         if getattr(reply, "planning_time", None) == 0:

@@ -44,6 +44,7 @@ class Sideline:
         self._closing = True
         self._executor.wake()
         self._thread.join()
+        self._executor.shutdown()
         self._node.destroy_node()
 
     def _spin(self) -> None:

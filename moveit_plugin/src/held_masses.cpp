@@ -1,12 +1,19 @@
 #include "held_masses.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace facto_moveit_plugin
 {
 void HeldMasses::note(const moveit_msgs::msg::AttachedCollisionObject& message)
 {
   const std::scoped_lock lock(mutex_);
+  apply(message);
+  tellWatcher();
+}
+
+void HeldMasses::apply(const moveit_msgs::msg::AttachedCollisionObject& message)
+{
   const std::string& id = message.object.id;
   if (message.object.operation != moveit_msgs::msg::CollisionObject::REMOVE)
   {
@@ -36,7 +43,8 @@ void HeldMasses::note(const moveit_msgs::msg::PlanningScene& message)
     }
   }
   for (const auto& held : listed)
-    note(held);
+    apply(held);
+  tellWatcher();
 }
 
 double HeldMasses::massOf(const std::string& id) const
@@ -44,5 +52,21 @@ double HeldMasses::massOf(const std::string& id) const
   const std::scoped_lock lock(mutex_);
   const auto entry = loads_.find(id);
   return entry == loads_.end() ? 0.0 : entry->second.mass;
+}
+
+void HeldMasses::watch(Watcher watcher)
+{
+  const std::scoped_lock lock(mutex_);
+  watcher_ = std::move(watcher);
+  tellWatcher();
+}
+
+void HeldMasses::tellWatcher()
+{
+  moveit_msgs::msg::RobotState state;
+  for (const auto& [id, load] : loads_)
+    state.attached_collision_objects.emplace_back().set__link_name(load.link).set__weight(load.mass).object.id = id;
+  if (watcher_ && told_ != state)
+    watcher_(told_.emplace(std::move(state)));
 }
 }  // namespace facto_moveit_plugin

@@ -1,35 +1,39 @@
 #pragma once
 
 #include <atomic>
+#include <condition_variable>
+#include <map>
 #include <memory>
+#include <mutex>
+#include <optional>
 #include <string>
 
-#include <moveit_msgs/action/move_group.hpp>
-#include <moveit_msgs/action/move_group_sequence.hpp>
-#include <rclcpp_action/rclcpp_action.hpp>
-
 #include "node_keeper.hpp"
+#include "wire.hpp"
 
 namespace facto_moveit_plugin
 {
-using MoveGroup = moveit_msgs::action::MoveGroup;
-using MoveGroupSequence = moveit_msgs::action::MoveGroupSequence;
-
-/// A blocking client of one of the planner node's actions. Calls may overlap.
-template <typename Action>
+/// Puts questions to the planner node, and waits for the answers. Calls may overlap.
 class NodeClient
 {
 public:
-  NodeClient(const rclcpp::Node::SharedPtr& host, const std::string& action_name, PipelineOptions options,
-             const NodeKeeper& keeper, const rclcpp::CallbackGroup::SharedPtr& callback_group);
+  NodeClient(const rclcpp::Node::SharedPtr& host, PipelineOptions options, const NodeKeeper& keeper,
+             const rclcpp::CallbackGroup::SharedPtr& callback_group);
 
   /// Return the node's answer, whether it is a plan or a failure. `allowed_time` is what planning may take, in s.
   ///
-  /// Throws PlanningError, after cancelling the goal, if the node is absent, lost or late, or `terminated` is set.
-  std::shared_ptr<typename Action::Result> call(const typename Action::Goal& goal, double allowed_time,
-                                                const std::atomic<bool>& terminated) const;
+  /// Throws PlanningError, after cancelling the question, if the node is absent, lost or late, or `terminated` is set.
+  Reply call(const Packet& question, double allowed_time, const std::atomic<bool>& terminated);
+
+  /// Whether a call would not have to wait for a node.
+  bool isReady() const;
 
 private:
+  class OpenQuestion;
+
+  PlanningError lateness(bool is_acknowledged, double time_limit) const;
+  bool isConnected() const;
+  void onReply(const Packet& packet);
   void awaitNode(const std::atomic<bool>& terminated) const;
   void throwIfStopped(const std::atomic<bool>& terminated) const;
 
@@ -37,6 +41,12 @@ private:
   const PipelineOptions options_;
   const NodeKeeper& keeper_;
   const rclcpp::Context::SharedPtr context_;
-  const std::shared_ptr<rclcpp_action::Client<Action>> client_;
+
+  std::mutex mutex_;
+  std::condition_variable replied_;
+  std::map<Token, std::optional<Reply>> latest_replies_;  ///< To each open question.
+
+  const rclcpp::Publisher<Packet>::SharedPtr questions_;
+  rclcpp::Subscription<Packet>::SharedPtr replies_;
 };
 }  // namespace facto_moveit_plugin

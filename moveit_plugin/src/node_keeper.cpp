@@ -54,7 +54,7 @@ NodeStatus NodeKeeper::status() const
   const std::scoped_lock lock(mutex_);
   const bool other_is_alive = Clock::now() - other_heard_ < LONGEST_SILENCE;
   NodeStatus status;
-  // After a child's death, DDS goes on listing its actions for a while. Only the next heartbeat can be trusted.
+  // After a child's death, DDS goes on listing its topics for a while. Only the next heartbeat can be trusted.
   const bool awaits_child = child_ ? !child_is_ready_ : may_start_ && deaths_ > 0;
   status.warming_up = other_is_alive ? !other_is_ready_ : awaits_child;
   status.expected = other_is_alive || may_start_;

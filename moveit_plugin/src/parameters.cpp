@@ -151,6 +151,11 @@ std::string PipelineOptions::sibling(const std::string& name) const
   return action_name.substr(0, action_name.rfind('/') + 1) + name;
 }
 
+std::string PipelineOptions::hiddenTopic(const std::string& name) const
+{
+  return action_name + "/_plugin/" + name;
+}
+
 PipelineOptions readOptions(rclcpp::Node& host, const std::string& pipeline)
 {
   const std::string prefix = prefixOf(pipeline);

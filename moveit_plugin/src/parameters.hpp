@@ -17,6 +17,8 @@ struct PipelineOptions
 
   /// The name of another of the node's actions or topics, which lie beside `action_name`.
   std::string sibling(const std::string& name) const;
+  /// The name of a topic that is only for the plugin and the node.
+  std::string hiddenTopic(const std::string& name) const;
 };
 
 /// Throws std::invalid_argument, naming the parameter.

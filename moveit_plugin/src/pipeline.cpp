@@ -15,6 +15,7 @@ using moveit_msgs::msg::MotionSequenceRequest;
 constexpr std::chrono::milliseconds SPIN_PERIOD{ 100 };
 constexpr std::size_t SCENE_QUEUE = 1024;
 constexpr double DEFAULT_TIME = 1.0;  // s, as in MoveIt
+constexpr std::chrono::milliseconds LONGEST_TURN{ 500 };  // that a request waits for a scene that was sent ahead
 // The node's answer to changes since a revision that it does not have, as after a restart.
 constexpr std::int32_t UNKNOWN_REVISION = ErrorCodes::SENSOR_INFO_STALE;
 
@@ -28,7 +29,7 @@ rclcpp::ExecutorOptions executorOptions(const rclcpp::Context::SharedPtr& contex
   return options;
 }
 
-// A request is a sequence of one leg, and the two actions' results differ only in their field names.
+// A request is a sequence of one leg.
 
 std::vector<const MotionPlanRequest*> legsOf(const MotionPlanRequest& request)
 {
@@ -41,20 +42,6 @@ std::vector<const MotionPlanRequest*> legsOf(const MotionSequenceRequest& sequen
   for (const auto& item : sequence.items)
     legs.push_back(&item.req);
   return legs;
-}
-
-moveit_msgs::msg::MotionSequenceResponse responseOf(MoveGroup::Result& result)
-{
-  moveit_msgs::msg::MotionSequenceResponse response;
-  response.error_code = result.error_code;
-  response.planning_time = result.planning_time;
-  response.planned_trajectories.push_back(std::move(result.planned_trajectory));
-  return response;
-}
-
-moveit_msgs::msg::MotionSequenceResponse responseOf(MoveGroupSequence::Result& result)
-{
-  return std::move(result.response);
 }
 
 double allowedTime(const std::vector<const MotionPlanRequest*>& legs)
@@ -124,9 +111,8 @@ Pipeline::Pipeline(const rclcpp::Node::SharedPtr& host, const std::string& name)
   , callback_group_(host->create_callback_group(rclcpp::CallbackGroupType::MutuallyExclusive,
                                                 /*automatically_add_to_executor_with_node=*/false))
   , keeper_(*host, name, options_, callback_group_)
-  , motions_(host, options_.action_name, options_, keeper_, callback_group_)
-  , sequences_(host, options_.sibling("sequence_move_group"), options_, keeper_, callback_group_)
-  , scenes_(masses)
+  , client_(host, options_, keeper_, callback_group_)
+  , scenes_(masses_)
   , executor_(executorOptions(context_))
 {
   using moveit_msgs::msg::AttachedCollisionObject;
@@ -136,9 +122,9 @@ Pipeline::Pipeline(const rclcpp::Node::SharedPtr& host, const std::string& name)
   mass_subscriptions_ = {
     host->create_subscription<AttachedCollisionObject>(
         "attached_collision_object", rclcpp::QoS(SCENE_QUEUE),
-        [this](const AttachedCollisionObject& message) { masses.note(message); }, in_group),
+        [this](const AttachedCollisionObject& message) { masses_.note(message); }, in_group),
     host->create_subscription<PlanningScene>(
-        "planning_scene", rclcpp::QoS(SCENE_QUEUE), [this](const PlanningScene& message) { masses.note(message); },
+        "planning_scene", rclcpp::QoS(SCENE_QUEUE), [this](const PlanningScene& message) { masses_.note(message); },
         in_group),
   };
   executor_.add_callback_group(callback_group_, host->get_node_base_interface());
@@ -149,6 +135,18 @@ Pipeline::~Pipeline()
 {
   closing_ = true;
   spinner_.join();
+}
+
+void Pipeline::noteMasses(const moveit_msgs::msg::PlanningScene& scene)
+{
+  masses_.note(scene);
+}
+
+void Pipeline::shareMasses(rclcpp::Node& host)
+{
+  using moveit_msgs::msg::RobotState;
+  const auto topic = host.create_publisher<RobotState>(options_.hiddenTopic("masses"), rclcpp::QoS(1).transient_local());
+  masses_.watch([topic](const RobotState& held) { topic->publish(held); });
 }
 
 void Pipeline::spin()
@@ -167,45 +165,60 @@ void Pipeline::spin()
   }
 }
 
-// The scene travels with the goal: move_group holds its scene's lock, so the node could not ask for it.
-template <typename Action, typename Request>
-Outcome Pipeline::askNode(const NodeClient<Action>& client, const planning_scene::PlanningScene& scene,
-                          const Request& request, const std::atomic<bool>& terminated)
+void Pipeline::sendAhead(planning_scene::PlanningSceneConstPtr scene, const std::atomic<bool>& terminated)
 {
+  // A camera replaces its octomap many times between two requests.
+  const bool has_octomap = scene->getWorld()->hasObject(planning_scene::PlanningScene::OCTOMAP_NS);
+  const std::unique_lock turn(turn_, std::try_to_lock);
+  if (!turn || has_octomap || !client_.isReady())
+    return;
+  try
+  {
+    const auto revision = scenes_.capture(*scene);
+    const Packet packet = question(scenes_.changes(*scene, *revision));
+    scene.reset();
+    if (client_.call(packet, DEFAULT_TIME, terminated).error.val == ErrorCodes::SUCCESS)
+      scenes_.confirm(revision);
+  }
+  catch (const std::exception& error)
+  {
+    RCLCPP_DEBUG(logger_, "The scene was not sent ahead: %s", error.what());
+  }
+}
+
+// The scene travels with the request: move_group holds its scene's lock, so the node could not ask for it.
+template <typename Request>
+Outcome Pipeline::askNode(const planning_scene::PlanningScene& scene, const Request& request,
+                          const std::atomic<bool>& terminated)
+{
+  const std::shared_lock turn(turn_, LONGEST_TURN);
   const auto legs = legsOf(request);
   const auto revision = scenes_.capture(scene);
-  typename Action::Goal goal;
-  goal.request = request;
-  goal.planning_options.plan_only = true;
-  goal.planning_options.planning_scene_diff = scenes_.changes(scene, *revision);
-  auto response = responseOf(*client.call(goal, allowedTime(legs), terminated));
-  if (response.error_code.val == UNKNOWN_REVISION)
-  {
-    goal.planning_options.planning_scene_diff = scenes_.whole(scene, *revision);
-    response = responseOf(*client.call(goal, allowedTime(legs), terminated));
-  }
+  Reply reply = client_.call(question(request, scenes_.changes(scene, *revision)), allowedTime(legs), terminated);
+  if (reply.error.val == UNKNOWN_REVISION)
+    reply = client_.call(question(request, scenes_.whole(scene, *revision)), allowedTime(legs), terminated);
   scenes_.confirm(revision);
 
-  const ErrorCodes& error = response.error_code;
+  const ErrorCodes& error = reply.error;
   if (error.val != ErrorCodes::SUCCESS)
-    throw PlanningError(error.val != 0 ? error.val : ErrorCodes::FAILURE, messageOf(error));
+    throw PlanningError(error.val, messageOf(error));
   Outcome outcome;
-  outcome.trajectory = readTrajectory(scene, *legs.at(0), response.planned_trajectories.at(0).joint_trajectory);
+  outcome.trajectory = readTrajectory(scene, *legs.at(0), reply.trajectory);
   outcome.code = ErrorCodes::SUCCESS;
   outcome.message = messageOf(error);  // it ends with the planner's warnings
-  outcome.planning_time = response.planning_time;
+  outcome.planning_time = reply.planning_time;
   return outcome;
 }
 
 Outcome Pipeline::plan(const planning_scene::PlanningScene& scene, const MotionPlanRequest& request,
                        const std::atomic<bool>& terminated)
 {
-  return attempt(logger_, [&] { return askNode(motions_, scene, request, terminated); });
+  return attempt(logger_, [&] { return askNode(scene, request, terminated); });
 }
 
 Outcome Pipeline::plan(const planning_scene::PlanningScene& scene, const MotionSequenceRequest& sequence,
                        const std::atomic<bool>& terminated)
 {
-  return attempt(logger_, [&] { return askNode(sequences_, scene, sequence, terminated); });
+  return attempt(logger_, [&] { return askNode(scene, sequence, terminated); });
 }
 }  // namespace facto_moveit_plugin

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <memory>
+#include <shared_mutex>
 #include <string>
 #include <thread>
 #include <vector>
@@ -33,11 +34,18 @@ public:
   Outcome plan(const planning_scene::PlanningScene& scene, const moveit_msgs::msg::MotionSequenceRequest& sequence,
                const std::atomic<bool>& terminated);
 
-  HeldMasses masses;
+  /// Let the node prepare a scene that no request has asked about yet. It may do nothing, and throws nothing: a request
+  /// sends whatever the node lacks. The pointer, and so any lock that it owns, is released before the node is waited for.
+  void sendAhead(planning_scene::PlanningSceneConstPtr scene, const std::atomic<bool>& terminated);
+
+  /// Keep the weights in a scene that reaches MoveIt by no topic.
+  void noteMasses(const moveit_msgs::msg::PlanningScene& scene);
+  /// From now on, tell the node the weights, for its mirror of this host's scene.
+  void shareMasses(rclcpp::Node& host);
 
 private:
-  template <typename Action, typename Request>
-  Outcome askNode(const NodeClient<Action>& client, const planning_scene::PlanningScene& scene, const Request& request,
+  template <typename Request>
+  Outcome askNode(const planning_scene::PlanningScene& scene, const Request& request,
                   const std::atomic<bool>& terminated);
   void spin();
 
@@ -46,9 +54,10 @@ private:
   const rclcpp::Context::SharedPtr context_;
   const rclcpp::CallbackGroup::SharedPtr callback_group_;
   NodeKeeper keeper_;
-  const NodeClient<MoveGroup> motions_;
-  const NodeClient<MoveGroupSequence> sequences_;
+  NodeClient client_;
+  HeldMasses masses_;
   SceneSender scenes_;
+  std::shared_timed_mutex turn_;  ///< Shared by requests, and owned by sendAhead, so that the node reads no change twice.
   std::vector<rclcpp::SubscriptionBase::SharedPtr> mass_subscriptions_;
   rclcpp::executors::SingleThreadedExecutor executor_;
   std::atomic<bool> closing_{ false };

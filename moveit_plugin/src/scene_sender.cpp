@@ -177,7 +177,7 @@ SceneMessage SceneSender::changes(const planning_scene::PlanningScene& scene, co
     const auto before = base->objects.find(id);
     if (before == base->objects.end() || !differsOnlyInPose(*object, *before->second))
       objects.push_back(addition(scene, id));
-    else if (object != before->second)
+    else if (object->pose_.matrix() != before->second->pose_.matrix())
       objects.push_back(movement(scene, *object));
   }
   return message;

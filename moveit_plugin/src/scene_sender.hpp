@@ -15,11 +15,11 @@ struct Revision
 {
   std::string name;
   moveit_msgs::msg::PlanningScene settings;  ///< The whole scene but for the world's objects.
-  /// MoveIt copies a shared object before it changes it, so an equal pointer means an equal object.
+  /// MoveIt copies a shared object before it changes it, so these stay as they were.
   std::map<std::string, collision_detection::World::ObjectConstPtr> objects;
 };
 
-/// Writes scenes for the node, which keeps the last few. The format is in facto_planner/ros/revisions.py.
+/// Writes scenes for the node, which keeps the last few. The format is in facto_planner/ros/goal_scenes.py.
 class SceneSender
 {
 public:

@@ -1,14 +1,18 @@
 #include <future>
 #include <map>
 
+#include <moveit_msgs/action/move_group_sequence.hpp>
 #include <moveit_msgs/srv/get_motion_sequence.hpp>
 #include <pluginlib/class_list_macros.hpp>
+#include <rclcpp_action/rclcpp_action.hpp>
 
 #include "pipeline.hpp"
 #include "sequence_planner.hpp"
 
 namespace facto_moveit_plugin
 {
+using moveit_msgs::action::MoveGroupSequence;
+
 namespace
 {
 constexpr std::size_t MOST_CONTACTS = 1000;

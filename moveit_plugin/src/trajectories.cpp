@@ -1,6 +1,9 @@
 #include "trajectories.hpp"
 
 #include <algorithm>
+#include <vector>
+
+#include <rclcpp/duration.hpp>
 
 namespace facto_moveit_plugin
 {
@@ -13,22 +16,14 @@ using trajectory_msgs::msg::JointTrajectory;
   throw PlanningError(ErrorCodes::INVALID_MOTION_PLAN, "the facto_planner node's trajectory " + fault);
 }
 
-// MoveIt converts a trajectory without checking the lengths of its arrays.
-void checkShape(const JointTrajectory& message, const moveit::core::RobotModel& model)
+void checkJoints(const JointTrajectory& message, const moveit::core::RobotModel& model)
 {
-  const std::size_t width = message.joint_names.size();
-  if (width == 0 || message.points.empty())
+  if (message.joint_names.empty() || message.points.empty())
     refuseTrajectory("is empty");
   for (const std::string& name : message.joint_names)
   {
     if (!model.hasJointModel(name))
       refuseTrajectory("moves joint '" + name + "', which MoveIt's robot lacks");
-  }
-  const auto fits = [width](const auto& values) { return values.empty() || values.size() == width; };
-  for (const auto& point : message.points)
-  {
-    if (point.positions.size() != width || !fits(point.velocities) || !fits(point.accelerations))
-      refuseTrajectory("has a point without one value for each joint");
   }
 }
 
@@ -51,6 +46,29 @@ const moveit::core::JointModelGroup* groupOf(const JointTrajectory& message, con
   }
   return smallest;
 }
+
+/// As setRobotTrajectoryMsg, which looks up every joint's name three times at each point.
+void addWaypoints(const JointTrajectory& message, const moveit::core::RobotState& start,
+                  robot_trajectory::RobotTrajectory& trajectory)
+{
+  std::vector<int> variables;
+  for (const std::string& name : message.joint_names)
+    variables.push_back(static_cast<int>(start.getRobotModel()->getVariableIndex(name)));
+  rclcpp::Duration before(0, 0);
+  for (const auto& point : message.points)
+  {
+    const auto state = std::make_shared<moveit::core::RobotState>(start);
+    for (std::size_t i = 0; i < variables.size(); ++i)
+    {
+      state->setVariablePosition(variables[i], point.positions[i]);
+      state->setVariableVelocity(variables[i], point.velocities[i]);
+      state->setVariableAcceleration(variables[i], point.accelerations[i]);
+    }
+    const rclcpp::Duration now(point.time_from_start);
+    trajectory.addSuffixWayPoint(state, (now - before).seconds());
+    before = now;
+  }
+}
 }  // namespace
 
 robot_trajectory::RobotTrajectoryPtr readTrajectory(const planning_scene::PlanningScene& scene,
@@ -58,16 +76,11 @@ robot_trajectory::RobotTrajectoryPtr readTrajectory(const planning_scene::Planni
                                                     const JointTrajectory& message)
 {
   const auto& model = scene.getRobotModel();
-  checkShape(message, *model);
-  // A waypoint holds efforts or accelerations, and the curve that was certified is the one with accelerations.
-  JointTrajectory motion = message;
-  for (auto& point : motion.points)
-    point.effort.clear();
-
+  checkJoints(message, *model);
   const auto* group = groupOf(message, *model, first_leg.group_name);
   auto trajectory = std::make_shared<robot_trajectory::RobotTrajectory>(model, group);
   // Every waypoint takes the other arm, the fingers and the attached objects from the start state.
-  trajectory->setRobotTrajectoryMsg(*scene.getCurrentStateUpdated(first_leg.start_state), motion);
+  addWaypoints(message, *scene.getCurrentStateUpdated(first_leg.start_state), *trajectory);
 
   // A host's own predicate is code, which cannot be sent to the node.
   for (std::size_t i = 0; i < trajectory->getWayPointCount(); ++i)

@@ -9,25 +9,22 @@ import pytest
 pytest.importorskip("controller_manager_msgs", reason="MoveIt and ros2_control are not installed")
 pytest.importorskip("moveit_msgs", reason="MoveIt is not installed")
 
-from action_msgs.msg import GoalStatus, GoalStatusArray
 from ament_index_python import get_package_share_path
-from client import LATCHED
 from launched import ros2_launch
-from moveit_msgs.action import MoveGroup
 from moveit_msgs.msg import MoveItErrorCodes as Codes
 from processes import START_UP, Process
-from rclpy.action import ActionServer
 from samples import LEFT, RIGHT, arm, assert_outcome, blocked_scene, endless_request, no_obstacles, request, turned
+from std_msgs.msg import UInt8MultiArray as Packet
 
-from facto_planner.ros.outcomes import error_code
+from facto_planner.ros import plugin_wire
 
 
 def test_move_group_outlives_the_node_and_finds_a_new_one(launch):
     with launch("fr3.launch.py") as cell:
         assert cell.apply(blocked_scene())
-        statuses = cell.listen(GoalStatusArray, "facto/move_action/_action/status", LATCHED)
+        replies = cell.listen(Packet, "facto/move_action/_plugin/replies")
         handle = cell.start_move(endless_request(), plan_only=True)
-        cell.until(lambda: any(goal.status == GoalStatus.STATUS_EXECUTING for s in statuses for goal in s.status_list))
+        cell.until(lambda: replies)  # the node says that it is still planning
         os.kill(cell.pid("planner_node"), signal.SIGKILL)
         assert_outcome(cell.reply(handle).result, Codes.FAILURE, "went away during the request")
 
@@ -44,24 +41,20 @@ def test_move_group_outlives_the_node_and_finds_a_new_one(launch):
             node.stop()
 
 
-class LosesFirstGoal(ActionServer):
-    has_lost_one = False
-
-    async def _execute_goal_request(self, received):
-        if self.has_lost_one:
-            await super()._execute_goal_request(received)
-        self.has_lost_one = True
-
-
 def test_a_request_that_is_not_acknowledged_is_sent_again(launch, tmp_path):
-    def refuse(handle):
-        handle.abort()
-        return MoveGroup.Result(error_code=error_code(Codes.PLANNING_FAILED, "a later copy arrived"))
+    tokens = []
+
+    def lose_the_first(question):
+        token, kind = plugin_wire.QUESTION.unpack_from(question.data)
+        if token in tokens and kind == plugin_wire.Kind.MOTION:
+            replies.publish(Packet(data=plugin_wire.reply(token, Codes.PLANNING_FAILED, "a later copy arrived")))
+        tokens.append(token)
 
     elsewhere = tmp_path / "elsewhere.yaml"
     elsewhere.write_text("/**: {ros__parameters: {service_namespace: elsewhere}}")
     with launch("fr3.launch.py", f"params_file:={elsewhere}") as cell:
-        LosesFirstGoal(cell.node, MoveGroup, "facto/move_action", refuse)
+        replies = cell.node.create_publisher(Packet, "facto/move_action/_plugin/replies", 10)
+        cell.node.create_subscription(Packet, "facto/move_action/_plugin/questions", lose_the_first, 10)
         assert_outcome(cell.move(request(turned(0.3))), Codes.PLANNING_FAILED, "a later copy arrived")
 
 

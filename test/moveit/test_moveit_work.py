@@ -15,6 +15,7 @@ from client import LATCHED
 from moveit_msgs.action import MoveGroup
 from moveit_msgs.msg import CollisionObject, PlanningScene
 from moveit_msgs.msg import MoveItErrorCodes as Codes
+from moveit_msgs.srv import GetMotionPlan
 from samples import (
     LEFT,
     READY,
@@ -36,9 +37,12 @@ from samples import (
     wall,
 )
 from std_msgs.msg import String
+from std_msgs.msg import UInt8MultiArray as Packet
 
 from facto_planner import Box, Cells, Cylinder, InputError, Mesh, Plane, Planner, Robot, Sphere, messages
+from facto_planner.ros import plugin_wire
 from facto_planner.ros.conversions import as_message
+from facto_planner.ros.plugin_wire import Kind
 
 CUBE = (0.04, 0.04, 0.06)
 
@@ -96,6 +100,10 @@ def test_cancelling_a_sequence_halts_the_arm(cell):
     assert 0.05 < cell.await_rest()["fr3_joint1"] < 1.9
 
 
+def weights_in_the_node(cell):
+    return [held.weight for held in cell.scene(prefix="facto/").robot_state.attached_collision_objects]
+
+
 @pytest.mark.parametrize("way", ["apply_planning_scene", "planning_scene", "attached_collision_object", "start_state"])
 def test_a_held_objects_weight_arrives(cell, way):
     scene, asked = holding("ingot", CUBE, (0, 0, 0), weight=30.0), request(turned(0.2), turned(0.0))
@@ -108,6 +116,28 @@ def test_a_held_objects_weight_arrives(cell, way):
         cell.publish(way, scene if way == "planning_scene" else held)
         cell.until(lambda: cell.scene().robot_state.attached_collision_objects)
     assert_outcome(cell.plan(asked), Codes.FAILURE, "ingot (30 kg)")
+    cell.until(lambda: way == "start_state" or weights_in_the_node(cell) == [30.0])
+    by_node = cell.call(GetMotionPlan, "facto/plan_kinematic_path", motion_plan_request=asked).motion_plan_response
+    assert "ingot (30 kg)" in by_node.error_code.message
+
+
+def test_a_scene_goes_ahead_and_a_request_does_not_bring_it_again(cell):
+    packets = cell.listen(Packet, "facto/move_action/_plugin/questions", 100)
+
+    def questions(kind):
+        return [bytes(item.data) for item in packets if plugin_wire.QUESTION.unpack_from(item.data)[1] == kind]
+
+    crate = diff(box("crate", (0.1, 0.1, 0.1), (0.31, 0, 0.55)))
+    asked = request(turned(0.2), turned(0.0))
+    cell.until(lambda: cell.plan(asked) and packets)  # the listener has been discovered
+    assert cell.apply(crate)
+    ahead = plugin_wire.read_scene(cell.until(lambda: [q for q in questions(Kind.SCENE) if b"crate" in q])[-1])
+    assert [item.id for item in ahead.world.collision_objects] == ["crate"]
+    for change in (diff(), diff(table())):  # move_group makes its objects anew whenever it has published a change
+        packets.clear()
+        assert cell.apply(change)
+        assert_outcome(cell.plan(asked), Codes.FAILURE, "crate")
+        assert b"crate" not in cell.until(lambda: questions(Kind.MOTION))[-1]
 
 
 def test_a_missing_weight_and_another_planners_id_are_told(cell):

@@ -15,7 +15,8 @@ from std_msgs.msg import String
 
 from facto_planner import Box, messages
 from facto_planner.ros.conversions import as_message
-from facto_planner.ros.goal_scenes import MOST_REVISIONS, Revisions, UnknownRevision
+from facto_planner.ros.goal_scenes import MOST_REVISIONS, Revisions
+from facto_planner.ros.outcomes import UnknownRevision
 
 
 def named(name, message):

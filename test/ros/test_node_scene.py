@@ -9,12 +9,13 @@ import pytest
 pytest.importorskip("moveit_msgs", reason="needs ROS; run test/ros/support/run.py")
 
 import rclpy
+from client import LATCHED
 from moveit_msgs.msg import AttachedCollisionObject, CollisionObject, PlanningScene, PlanningSceneWorld
 from moveit_msgs.msg import MoveItErrorCodes as Codes
 from moveit_msgs.msg import PlanningSceneComponents as Components
 from moveit_msgs.srv import GetPlanningScene
 from rclpy.callback_groups import ReentrantCallbackGroup
-from samples import assert_outcome, box, diff, request, turned, wall
+from samples import assert_outcome, box, diff, holding, no_obstacles, request, turned, wall
 from sensor_msgs.msg import JointState
 
 from facto_planner import Box, Cells, Mesh, Plane, messages
@@ -136,6 +137,28 @@ def test_the_scene_of_a_move_group_is_mirrored_while_it_runs(rig, scene):
     with move_group(rig, lambda *_: GetPlanningScene.Response(scene=whole(scene, far("earlier")))) as publisher:
         rig.until(lambda: rig.obstacles() == {"earlier"})
         rig.until(lambda: publisher.publish(diff(far("later"))) or rig.obstacles() == {"earlier", "later"})
+
+
+def test_the_mirror_keeps_the_weights_that_move_group_forgets(rig, scene):
+    def weights():
+        return [held.weight for held in rig.scene().robot_state.attached_collision_objects]
+
+    def ingot(weight):
+        return holding("ingot", (0.03, 0.03, 0.03), (0, 0, 0), weight)
+
+    with move_group(rig, lambda *_: GetPlanningScene.Response(scene=whole(scene, far("earlier")))) as publisher:
+        rig.until(lambda: rig.obstacles() == {"earlier"})
+        rig.publish("planning_scene", ingot(30.0))
+        rig.until(lambda: publisher.publish(ingot(0.0)) or weights() == [30.0])
+        assert "ingot (30 kg)" in rig.move(request(turned(0.2))).error_code.message
+
+        rig.publish("facto/move_action/_plugin/masses", ingot(0.5).robot_state, LATCHED)
+        rig.until(lambda: weights() == [0.5])
+
+        rig.publish("planning_scene", no_obstacles())
+        rig.until(lambda: publisher.publish(no_obstacles()) or not weights())
+        rig.until(lambda: publisher.publish(ingot(0.0)) or weights())
+        assert weights() == [0.0]
 
 
 def test_a_move_group_that_never_publishes_is_asked_again_and_again(rig, scene):
