@@ -63,9 +63,9 @@ class Running(Client):
 
 
 class LaunchedPanda(Running):
-    def __init__(self, folder, prints_log=True):
-        file = Path(__file__).with_name("panda.launch.py")
-        super().__init__(folder, ["ros2", "launch", "--noninteractive", str(file)], prints_log)
+    def __init__(self, folder, file="panda.launch.py", *arguments, prints_log=True):
+        command = ["ros2", "launch", "--noninteractive", str(Path(__file__).with_name(file)), *arguments]
+        super().__init__(folder, command, prints_log)
 
     def started_nodes(self):
         """The process ids of the planner nodes that the plugin has started."""

@@ -9,16 +9,18 @@ import sys
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "ros/support"))
+sys.path.append(str(Path(__file__).parents[2]))  # for the benchmarks
 
 import loopback
 from run import private_discovery
 
-MEASURES = ("against_ompl", "reading", "close_work")
+MEASURES = ("against_ompl", "pipelines", "reading", "close_work")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("measures", nargs="+", choices=MEASURES)
+    parser.add_argument("--per-set", type=int, default=10, help="how many problems to take from the start of each set")
     arguments = parser.parse_args()
     loopback.enter_if_permitted()  # before an import starts a thread
 
@@ -26,5 +28,5 @@ if __name__ == "__main__":
 
     for name in arguments.measures:
         os.environ.update(private_discovery())
-        for line in getattr(measures, name)(arguments.data):
+        for line in getattr(measures, name)(arguments.data, arguments.per_set):
             print(f"{name}: {line}", flush=True)

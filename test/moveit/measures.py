@@ -2,8 +2,10 @@
 
 import tempfile
 import time
+from collections import Counter
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import yaml
@@ -12,29 +14,39 @@ from moveit_msgs.msg import MotionSequenceRequest, PlanningScene
 from moveit_msgs.msg import MoveItErrorCodes as Codes
 from samples import LEFT, arm, diff, no_obstacles, request
 
+from benchmarks.data import MBM, Case, cases, load_referee
+from benchmarks.summary import fault_kind, is_forgiven
 from facto_planner import Planner, Robot, messages
+from facto_planner.messages.field_reader import as_plain
 from facto_planner.messages.geometry import PRIMITIVE_CODES
 from facto_planner.ros.conversions import as_message
 from facto_planner.ros.goal_scenes import Revisions
 
-MBM = ("bookshelf_small", "bookshelf_tall", "bookshelf_thin", "box", "cage", "table_pick", "table_under_pick")
-PER_SET = 10
+SETTLE = 0.3  # s for move_group to publish a new scene and for the nodes to mirror it, as they would while an arm moves
 
 
-def problems(data, sets, count=PER_SET):
-    """The set's name, the scene's file and the request's content."""
+class Answer(NamedTuple):
+    case: Case
+    wait: float  # s
+    trajectory: dict | None
+
+
+def problems(data, sets, count):
+    """Each case, and its request's content."""
     for name in sets:
-        for file in sorted((data / "problems" / name).glob("request*.yaml"))[:count]:
-            yield name, file.with_name(file.name.replace("request", "scene")), yaml.safe_load(file.read_bytes())
+        for case in cases(data, name)[:count]:
+            yield case, yaml.safe_load(case.request_file.read_bytes())
 
 
 def whole_scene(file, robot):
     return as_message(PlanningScene, messages.scene_message(messages.load_scene(file, robot)))
 
 
-def panda_request(content, **fields):
+def panda_request(content, fingers=None, **fields):
+    """With MoveGroupInterface's time and attempts, at full speed."""
     goal = {item["joint_name"]: item["position"] for item in content["goal_constraints"][0]["joint_constraints"]}
-    start = positions_of(content["start_state"]) | {f"panda_finger_joint{number}": 0.04 for number in (1, 2)}
+    start = positions_of(content["start_state"])
+    start |= {f"panda_finger_joint{number}": fingers for number in (1, 2) if fingers}
     message = request(goal, start, group="panda_arm", allowed_planning_time=5, num_planning_attempts=1, **fields)
     message.start_state.is_diff = False  # or move_group would wait a second for joint states
     return message
@@ -61,86 +73,102 @@ def running(kind, *arguments):
         yield launched
 
 
-def processor_time(pids):
-    """Of all their threads so far, in s."""
-    threads = [file for pid in pids for file in Path(f"/proc/{pid}/task").glob("*/schedstat")]
-    return sum(int(file.read_text().split()[0]) for file in threads) / 1e9
-
-
-def timed_plan(panda, message):
-    """The client's wait and the processor time of all three processes, in ms, and whether it succeeded."""
-    pids = [panda.pid("move_group"), *panda.started_nodes()]
-    used, began = processor_time(pids) + time.process_time(), time.perf_counter()
-    reply = panda.plan(message)
-    waited, used = time.perf_counter() - began, time.process_time() + processor_time(pids) - used
-    return 1e3 * waited, 1e3 * used, reply.error_code.val == Codes.SUCCESS
-
-
-def summary(rows):
-    waits, used, successes = np.transpose(rows)
-    words = f"median wait {np.median(waits):.1f} ms, median processor time {np.median(used):.1f} ms"
-    return f"{successes.sum():.0f} of {len(rows)} solved, {words}"
-
-
-def against_ompl(data):
+def answers_in_turn(panda, pipelines, data, count, fingers=None):
     """Each problem has a new scene, and the pipelines take turns to go first."""
-    robot, rows = Robot.load(data / "robots/panda"), {"facto": [], "ompl": []}
-    with running(LaunchedPanda) as panda:
-        for number, (_, file, content) in enumerate(problems(data, MBM, count=5)):
-            scene = whole_scene(file, robot)
-            panda.replace_scene(scene)
-            for pipeline in sorted(rows, reverse=number % 2):
-                if number == 0:  # or it would wait for the node to start
-                    panda.plan(panda_request(content, pipeline_id=pipeline))
-                time.sleep(0.3)  # the node's mirror of the scene settles, as it would while the arm moves
-                rows[pipeline].append(timed_plan(panda, panda_request(content, pipeline_id=pipeline)))
-    yield from (f"{pipeline}: {summary(rows[pipeline])}" for pipeline in rows)
+    robot, answers = Robot.load(data / "robots/panda"), {pipeline: [] for pipeline in pipelines}
+    for pipeline in pipelines:  # or the first problem would wait for a node to start
+        panda.plan(panda_request(next(problems(data, MBM, 1))[1], fingers, pipeline_id=pipeline))
+    for number, (case, content) in enumerate(problems(data, MBM, count)):
+        asked = [panda_request(content, fingers, pipeline_id=pipeline) for pipeline in pipelines]
+        panda.replace_scene(whole_scene(case.scene_file, robot))
+        time.sleep(SETTLE)
+        for turn in np.random.default_rng(number).permutation(len(asked)):
+            answers[pipelines[turn]].append(timed_plan(panda, case, asked[turn]))
+    return answers
 
 
-def reading(data):
-    """CPU time in the node's own code, for a scene in which one object is new, and for the request."""
+def timed_plan(panda, case, message):
+    began = time.perf_counter()
+    reply = panda.plan(message)
+    wait, is_solved = time.perf_counter() - began, reply.error_code.val == Codes.SUCCESS
+    return Answer(case, wait, as_plain(reply.trajectory.joint_trajectory) if is_solved else None)
+
+
+def waits(answers):
+    """Failures are included."""
+    median, high = 1e3 * np.percentile([answer.wait for answer in answers], [50, 95])
+    solved = sum(answer.trajectory is not None for answer in answers)
+    return f"{solved} of {len(answers)} solved, wait {median:.1f} ms in the median and {high:.1f} ms at 95%"
+
+
+def verdicts(answers, referee):
+    solved = [answer for answer in answers if answer.trajectory]
+    judged = [referee.judge(answer.case.for_referee(), answer.trajectory) for answer in solved]
+    forgiven = sum(is_forgiven({"solved": True, "faults": verdict.faults}) for verdict in judged)
+    faults = Counter(kind for verdict in judged for kind in set(map(fault_kind, verdict.faults)))
+    arrival = np.mean([answer.wait + verdict.duration for answer, verdict in zip(solved, judged, strict=True)])
+    valid = sum(not verdict.faults for verdict in judged)
+    return f"{valid} valid, {forgiven} within 2%, mean time to arrive {arrival:.2f} s, faults {dict(faults)}"
+
+
+def against_ompl(data, count):
+    """On moveit_resources' Panda, whose fingers open less far than the problems ask."""
+    with running(LaunchedPanda, "side_by_side.launch.py") as panda:
+        answers = answers_in_turn(panda, ["facto", "facto_first", "ompl"], data, count, fingers=0.04)
+    yield from (f"{pipeline}: {waits(own)}" for pipeline, own in answers.items())
+
+
+def pipelines(data, count):
+    """On the problems' own Panda, so that the referee can judge every answer."""
+    with running(LaunchedPanda, "side_by_side.launch.py", f"robot:={data / 'robots/panda'}") as panda:
+        answers = answers_in_turn(panda, ["facto", "facto_first", "ompl", "stomp", "chomp"], data, count)
+    yield from (f"{pipeline}: {waits(own)}, {verdicts(own, load_referee(data))}" for pipeline, own in answers.items())
+
+
+def reading(data, count):
+    """Processor time in the node's own code, for a scene in which one object is new, and for the request."""
     robot, rows = Robot.load(data / "robots/panda"), []
-    planner, revisions = Planner(robot), Revisions(robot)
-    planner.warm_up()
-    for _, file, content in problems(data, MBM):
-        whole, asked = whole_scene(file, robot), panda_request(content)
+    planners, revisions = [Planner(robot), Planner(robot, stop_at="first")], Revisions(robot)
+    for case, content in problems(data, MBM, count):
+        whole, asked, row = whole_scene(case.scene_file, robot), panda_request(content), []
         whole.name = "facto:old"
-        planner.plan(*messages.read_request(asked, revisions.read(whole)))
-        whole = whole_scene(file, robot)
-        whole.world.collision_objects[0].pose.position.z += 1e-3
-        changes = diff(whole.world.collision_objects[0])
+        for planner in planners:
+            planner.plan(*messages.read_request(asked, revisions.read(whole)))
+        changed = whole.world.collision_objects[0]
+        changes = diff(changed)
         changes.name, changes.robot_state.joint_state = "facto:new:old", whole.robot_state.joint_state
-        whole.name, row = "facto:whole", []
-        for message in (changes, whole):
+        for message, planner in zip((changes, whole), planners, strict=True):
+            changed.pose.position.z += 1e-4
             began = time.thread_time()
             scene, legs = messages.read_request(asked, revisions.read(message))
-            row.append(time.thread_time() - began)
-        began = time.thread_time()
-        planner.plan(scene, legs)
-        rows.append([*row, time.thread_time() - began])
-    changes, whole, planning = 1e3 * np.median(rows, axis=0)
-    yield f"as changes {changes:.2f} ms, as a whole scene {whole:.2f} ms, planning {planning:.2f} ms"
+            read = time.thread_time()
+            planner.plan(scene, legs)
+            row += [read - began, time.thread_time() - read]
+        rows.append(row)
+    changes, default, whole, first = 1e3 * np.median(rows, axis=0)
+    yield f"as changes {changes:.2f} ms, as a whole scene {whole:.2f} ms"
+    yield f"planning {default:.2f} ms, and {first:.2f} ms to the first motion"
 
 
-def close_work(data):
+def close_work(data, count):
     """The arm is taken to each problem's start, and then move_group plans and executes the sequence."""
     robot, arrived = Robot.load(data / "robots/fr3"), dict.fromkeys(("pick", "place", "tool_path"), 0)
     with running(Launched, "fr3.launch.py") as cell:
-        for name, file, content in problems(data, arrived):
+        for case, content in problems(data, arrived, count):
             asked = as_message(MotionSequenceRequest, spelt_out(content))
             start = positions_of(content["items"][0]["req"]["start_state"])
             assert cell.apply(no_obstacles())
             cell.go_to({joint: start[joint] for joint in arm(LEFT)})
             cell.go_to({"fr3_finger_joint1": start["fr3_finger_joint1"]}, group="fr3_hand")
-            scene = diff(*whole_scene(file, robot).world.collision_objects)
+            scene = diff(*whole_scene(case.scene_file, robot).world.collision_objects)
             scene.robot_state.attached_collision_objects = asked.items[0].req.start_state.attached_collision_objects
             assert cell.apply(scene)
             response = cell.move(asked)
             if response.error_code.val != Codes.SUCCESS:
-                yield f"{file}: {response.error_code.message}"
+                yield f"{case.request_file}: {response.error_code.message}"
                 continue
             goal = asked.items[-1].req.goal_constraints[0]
             wanted = goal.position_constraints[0].constraint_region.primitive_poses[0].position
             end = cell.pose(goal.position_constraints[0].link_name, cell.await_rest()).position
-            arrived[name] += np.linalg.norm([end.x - wanted.x, end.y - wanted.y, end.z - wanted.z]) < 1e-3
-    yield from (f"{name}: {count} of {PER_SET} arrived within 1 mm" for name, count in arrived.items())
+            arrived[case.set] += np.linalg.norm([end.x - wanted.x, end.y - wanted.y, end.z - wanted.z]) < 1e-3
+    yield from (f"{name}: {number} of {count} arrived within 1 mm" for name, number in arrived.items())
