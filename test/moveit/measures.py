@@ -23,6 +23,7 @@ from facto_planner.ros.conversions import as_message
 from facto_planner.ros.goal_scenes import Revisions
 
 SETTLE = 0.3  # s for move_group to publish a new scene and for the nodes to mirror it, as they would while an arm moves
+PATH_FAULTS = {"collision", "goal", "position limit", "other"}  # the last is a wrong start. No retiming mends these
 
 
 class Answer(NamedTuple):
@@ -102,13 +103,21 @@ def waits(answers):
 
 
 def verdicts(answers, referee):
+    """The referee's verdict on each solved case."""
     solved = [answer for answer in answers if answer.trajectory]
-    judged = [referee.judge(answer.case.for_referee(), answer.trajectory) for answer in solved]
-    forgiven = sum(is_forgiven({"solved": True, "faults": verdict.faults}) for verdict in judged)
-    faults = Counter(kind for verdict in judged for kind in set(map(fault_kind, verdict.faults)))
-    arrival = np.mean([answer.wait + verdict.duration for answer, verdict in zip(solved, judged, strict=True)])
-    valid = sum(not verdict.faults for verdict in judged)
-    return f"{valid} valid, {forgiven} within 2%, mean time to arrive {arrival:.2f} s, faults {dict(faults)}"
+    return {answer.case: referee.judge(answer.case.for_referee(), answer.trajectory) for answer in solved}
+
+
+def validity(judged):
+    kinds = [set(map(fault_kind, verdict.faults)) for verdict in judged.values()]
+    forgiven = sum(is_forgiven({"solved": True, "faults": verdict.faults}) for verdict in judged.values())
+    sound = sum(own.isdisjoint(PATH_FAULTS) for own in kinds)
+    faults = dict(Counter(kind for own in kinds for kind in own))
+    return f"{kinds.count(set())} valid, {forgiven} within 2%, {sound} with a sound path, faults {faults}"
+
+
+def mean_arrival(answers, judged, among):
+    return np.mean([answer.wait + judged[answer.case].duration for answer in answers if answer.case in among])
 
 
 def against_ompl(data, count):
@@ -122,7 +131,12 @@ def pipelines(data, count):
     """On the problems' own Panda, so that the referee can judge every answer."""
     with running(LaunchedPanda, "side_by_side.launch.py", f"robot:={data / 'robots/panda'}") as panda:
         answers = answers_in_turn(panda, ["facto", "facto_first", "ompl", "stomp", "chomp"], data, count)
-    yield from (f"{pipeline}: {waits(own)}, {verdicts(own, load_referee(data))}" for pipeline, own in answers.items())
+    judged = {pipeline: verdicts(own, load_referee(data)) for pipeline, own in answers.items()}
+    for pipeline, own in answers.items():
+        both = judged[pipeline].keys() & judged["facto"].keys()
+        theirs, ours = (mean_arrival(answers[name], judged[name], both) for name in (pipeline, "facto"))
+        yield f"{pipeline}: {waits(own)}, {validity(judged[pipeline])}"
+        yield f"{pipeline}: mean time to arrive {theirs:.2f} s, and facto's on the same problems {ours:.2f} s"
 
 
 def reading(data, count):
