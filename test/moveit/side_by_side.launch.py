@@ -26,6 +26,9 @@ def facto_pipelines() -> dict:
 
 def robot_parameters(folder: Path) -> dict:
     urdf = re.sub(r'filename="(?!\w+://)', f'filename="file://{folder}/', (folder / "panda.urdf").read_text())
+    # MoveIt would keep these soft limits, which are narrower than the problems'. And its STOMP clamps each step of a
+    # joint to the joint's range, so one whose range leaves out 0 drifts away from the start and the goal.
+    urdf = re.sub(r"<safety_controller[^>]*/>", "", urdf)
     return {
         "robot_description": urdf,
         "robot_description_semantic": (folder / "panda.srdf").read_text(),
