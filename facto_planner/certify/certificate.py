@@ -35,7 +35,7 @@ from facto_planner.trajectory.trajectory import Trajectory
 NEAREST_PASS = 2e-4  # m of spare clearance: less is a fault, unless an end has less than twice this
 LEAST_SLACK = 0.02  # the same for a path constraint of a planned motion, as a share of its inset
 MOST_FAULTS = 12  # of each kind, that `find_faults` hands back
-CLEARANCE_STEPS, TASK_STEPS = 200, 3000  # between two checkpoints
+CLEARANCE_STEPS, TASK_STEPS = 400, 3000  # between two checkpoints
 BATCH = 1000  # pieces that are proved at a time, which bounds the work of each step
 
 

@@ -20,9 +20,9 @@ import numpy as np
 
 from facto_planner.certify.pieces import Motion, piece_at, position_at
 from facto_planner.collision.measure import measure
-from facto_planner.collision.model import FINE, Model, Probe
+from facto_planner.collision.model import FINE, NONE_LISTED, Model, Probe
 from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel
-from facto_planner.kernels.numerics import leading_dot
+from facto_planner.kernels.numerics import add_scaled, combine_rows
 
 SPACED_HORIZON, OWN_ARM_HORIZON = 0.15, 0.04  # m: larger distances are not worth measuring
 EXACT_BELOW = 0.008  # m: a smaller gap between spheres is measured on the true geometry
@@ -44,17 +44,18 @@ class Ledger(NamedTuple):
 def _advance(
     motion: Motion, levers: Floats2, ledger: Ledger, k: int, time: float, has_rates: bool
 ) -> tuple[int, float]:
-    """Move on from `time` in piece k, until some bundle's distance is used up or the motion ends."""
+    """Move on from `time` in piece k, until some bundle's distance is used up or the motion ends.
+
+    `levers` are (joints, bundles).
+    """
     while True:
         if not has_rates:
-            for bundle in range(len(levers)):
-                ledger.rates[bundle] = leading_dot(levers[bundle], motion.peaks[k, SPEEDS], levers.shape[1])
+            combine_rows(ledger.rates, levers, motion.peaks[k, SPEEDS])
         left = seconds = motion.times[k + 1] - time
-        for bundle in range(len(levers)):
+        for bundle in range(len(ledger.rates)):
             if ledger.rates[bundle] * seconds > ledger.remaining[bundle]:
                 seconds = max(ledger.remaining[bundle], 0.0) / ledger.rates[bundle]
-        for bundle in range(len(levers)):
-            ledger.remaining[bundle] -= ledger.rates[bundle] * seconds
+        add_scaled(ledger.remaining, ledger.rates, -seconds)
         if seconds < left:
             return k, time + seconds
         if k == len(motion.pieces) - 1:
@@ -81,12 +82,12 @@ def prove_clearance(
     """
     bundles, q = model.bodies.bundles, np.empty(motion.pieces.shape[2])
     ledger = Ledger(granted=np.empty(len(bundles)), remaining=np.empty(len(bundles)), rates=np.empty(len(bundles)))
-    horizons = np.empty(len(bundles))
+    horizons, levers = np.empty(len(bundles)), model.bodies.levers.T.copy()
     probe = Probe(
         shrink=0.0,
         exact_below=min_clearance + EXACT_BELOW,
         accuracy=ROUGH if min_clearance == 0 else FINE,
-        collect=False,
+        listed=NONE_LISTED,
         stop_below=-np.inf,
     )
     k, time, least_spare, count = piece_at(motion.times, begin), begin, math.inf, 0
@@ -112,5 +113,5 @@ def prove_clearance(
             faults[count], count = time, count + 1
         if is_last or count == len(faults):
             break
-        k, time = _advance(motion, model.bodies.levers, ledger, k, time, not is_first)
+        k, time = _advance(motion, levers, ledger, k, time, not is_first)
     return time, min_clearance + least_spare, count

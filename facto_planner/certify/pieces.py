@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from facto_planner.kernels.jit import Floats, Floats3, inlined, inner, kernel
-from facto_planner.trajectory.trajectory import Trajectory, polynomials, states_of
+from facto_planner.kernels.jit import Floats, Floats3, Frozen2, inlined, inner, kernel
+from facto_planner.trajectory.trajectory import Trajectory, polynomials
 
 POWERS = np.arange(6)
 BINOMIALS = np.array([[math.comb(old, new) for old in POWERS] for new in POWERS], float)  # for shifting a polynomial
@@ -67,16 +67,18 @@ def piece_at(times: Floats, time: float) -> int:
 
 
 @kernel
-def _quintic_pieces(times: Floats, states: Floats3) -> Floats3:
-    """Trajectory.pieces for (3, points, joints) states, without NumPy's overhead."""
-    pieces = np.empty((len(times) - 1, 6, states.shape[2]))
+def _quintic_pieces(
+    times: Floats, positions: Frozen2, velocities: Frozen2, accelerations: Frozen2, first: int
+) -> Floats3:
+    """Trajectory.pieces from the point `first` on, without NumPy's overhead. `times` begin at that point."""
+    pieces = np.empty((len(times) - 1, 6, positions.shape[1]))
     for k in range(len(pieces)):
-        rate = 1 / (times[k + 1] - times[k])
-        for j in range(states.shape[2]):
-            q, v, a = states[0, k, j], states[1, k, j], states[2, k, j]
+        rate, i = 1 / (times[k + 1] - times[k]), first + k
+        for j in range(positions.shape[1]):
+            q, v, a = positions[i, j], velocities[i, j], accelerations[i, j]
             # What the end state has beyond a constant acceleration, in units of acceleration.
-            moved = ((states[0, k + 1, j] - q) * rate - v) * rate - a / 2
-            sped, changed = (states[1, k + 1, j] - v) * rate - a, states[2, k + 1, j] - a
+            moved = ((positions[i + 1, j] - q) * rate - v) * rate - a / 2
+            sped, changed = (velocities[i + 1, j] - v) * rate - a, accelerations[i + 1, j] - a
             pieces[k, 0, j], pieces[k, 1, j], pieces[k, 2, j] = q, v, a / 2
             pieces[k, 3, j] = (10 * moved - 4 * sped + changed / 2) * rate
             pieces[k, 4, j] = (7 * sped - 15 * moved - changed) * rate**2
@@ -99,10 +101,10 @@ def motion_of(trajectory: Trajectory, first: int = 0, count: int | None = None) 
     total = len(trajectory.times) - 1
     last = total if count is None else min(first + count, total)
     times = trajectory.times[first : last + 1].copy()
-    if trajectory.accelerations is None:
+    if trajectory.velocities is None or trajectory.accelerations is None:
         pieces = polynomials(trajectory, slice(first, last), slice(first + 1, last + 1))
     else:
-        pieces = _quintic_pieces(times, np.array([state[first : last + 1] for state in states_of(trajectory)]))
+        pieces = _quintic_pieces(times, trajectory.positions, trajectory.velocities, trajectory.accelerations, first)
     return Motion(times, pieces, piece_peaks(times, pieces))
 
 

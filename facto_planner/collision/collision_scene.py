@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import itertools
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -14,7 +15,7 @@ from facto_planner.collision.bundles import WORLD
 from facto_planner.collision.model import new_model
 from facto_planner.collision.obstacles import PackedObjects, build_obstacles, shape_warnings
 from facto_planner.collision.rules import Member, anatomy_of, may_touch, may_touch_obstacle
-from facto_planner.geometry.shapes import Mesh, Shape
+from facto_planner.geometry.shapes import Mesh
 from facto_planner.geometry.solids import count_leaves
 from facto_planner.geometry.spheres import needs_fitting
 from facto_planner.kernels.poses import pose_matrix
@@ -39,8 +40,8 @@ class _Assembly(NamedTuple):
     arrays: Bodies
     bodies: list[Body]
     fixtures: tuple[SceneObject, ...]  # in the planning frame
-    ignored_fixtures: Array  # (fixtures, bodies)
-    ignored_by_default: Array  # (bodies,): an obstacle that is not `named`
+    ignored_fixtures: bytes  # their rows of Model.ignored
+    ignored_by_default: bytes  # the row of an obstacle that is not `named`
     named: frozenset[str]  # what the allowed-collision matrix or a held object mentions
     warnings: tuple[str, ...]
     remembered: dict[Hashable, Any]
@@ -94,9 +95,9 @@ class CollisionScene:
         return self.bodies[first].member.name, self.bodies[second].member.name
 
     def _ignored(self, assembly: _Assembly, checkpoint: Checkpoint) -> Array:
-        scene, ignored = self.scene, np.empty((len(self.objects), len(self.bodies)), bool)
-        ignored[: len(scene.objects)] = assembly.ignored_by_default
-        ignored[len(scene.objects) :] = assembly.ignored_fixtures
+        scene = self.scene
+        rows = bytearray(assembly.ignored_by_default * len(scene.objects) + assembly.ignored_fixtures)
+        ignored = np.ndarray((len(self.objects), len(self.bodies)), bool, rows)
         if not assembly.named.isdisjoint(scene.objects):
             for row, name in enumerate(scene.objects):
                 if name in assembly.named:
@@ -110,13 +111,9 @@ def _ignores_obstacle(scene: Scene, body: Body, name: str) -> bool:
 
 
 def _is_bulky(objects: Sequence[SceneObject]) -> bool:
-    shapes: list[Shape] = []
-    for item in objects:
-        if len(shapes) + len(item.parts) > QUICK_PARTS:
-            return True
-        for shape, _ in item.parts:
-            shapes.append(shape)
-    return len(objects) > QUICK_PARTS or count_leaves(shapes) > QUICK_LEAVES
+    if len(objects) > QUICK_PARTS or sum([len(item.parts) for item in objects]) > QUICK_PARTS:
+        return True
+    return count_leaves([part.shape for item in objects for part in item.parts]) > QUICK_LEAVES
 
 
 def _prepared(work: Callable[[], Value], is_slow: bool, checkpoint: Checkpoint) -> Value:
@@ -176,19 +173,16 @@ def _assemble(scene: Scene, joint_names: Sequence[str]) -> _Assembly:
         bodies,
         fixtures=tuple(_fixture_object(scene, chain, fixture) for fixture in fixtures),
         ignored_fixtures=_ignored_fixtures(scene, fixtures, bodies),
-        ignored_by_default=np.array([_ignores_obstacle(scene, body, "") for body in bodies], bool),
+        ignored_by_default=bytes(_ignores_obstacle(scene, body, "") for body in bodies),
         named=frozenset(scene.allowed.defaults).union(*scene.allowed.pairs, *(item.touch_obstacles for item in held)),
         warnings=shape_warnings(held),
         remembered={},
     )
 
 
-def _ignored_fixtures(scene: Scene, fixtures: Iterable[Member], bodies: list[Body]) -> Array:
-    rows = [
-        [not body.meets_fixtures or may_touch(scene.allowed, body.member, fixture) for body in bodies]
-        for fixture in fixtures
-    ]
-    return np.array(rows, bool).reshape(len(rows), len(bodies))
+def _ignored_fixtures(scene: Scene, fixtures: Iterable[Member], bodies: list[Body]) -> bytes:
+    pairs = itertools.product(fixtures, bodies)
+    return bytes(not body.meets_fixtures or may_touch(scene.allowed, body.member, fixture) for fixture, body in pairs)
 
 
 def _fixture_object(scene: Scene, chain: Chain, fixture: Member) -> SceneObject:

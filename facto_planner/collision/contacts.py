@@ -11,7 +11,17 @@ from facto_planner.collision.allowances import resting_shift
 from facto_planner.collision.bodies import BodyRecord
 from facto_planner.collision.bundles import WORLD
 from facto_planner.collision.measure import body_centre, is_clear, measure
-from facto_planner.collision.model import FINE, NO_SOLID, Contacts, Model, Nearest, Probe, add_contact, exact_probe
+from facto_planner.collision.model import (
+    FINE,
+    NO_SOLID,
+    NONE_LISTED,
+    Contacts,
+    Model,
+    Nearest,
+    Probe,
+    add_contact,
+    exact_probe,
+)
 from facto_planner.collision.obstacles import solids_near
 from facto_planner.collision.true_gaps import gap_at_least, placed_body_solid, placed_obstacle
 from facto_planner.geometry.solid_distances import Placed, point_within
@@ -88,7 +98,7 @@ def _list_contacts(model: Model, q: Floats, spaced_horizon: float, horizon: floa
     horizons, surfaces_meet = np.empty(len(bundles)), np.zeros(len(pairs), np.bool_)
     for i in range(len(bundles)):
         horizons[i] = spaced_horizon if bundles[i].spaced else horizon
-    count = measure(model, q, horizons, exact_probe(FINE, True))
+    count = measure(model, q, horizons, exact_probe(FINE))
     for i in range(count):
         contact = model.scratch.contacts[i]
         surfaces_meet[contact.pair] |= contact.gap <= -model.bodies.records[pairs[contact.pair].first].padding
@@ -109,7 +119,7 @@ def first_blocked(model: Model, configurations: Floats2, min_clearance: float, s
     horizons = np.empty(len(bundles))
     for i in range(len(bundles)):
         horizons[i] = min_clearance + spare if bundles[i].spaced else min(spare, OWN_ARM_SPARE)
-    probe = Probe(shrink=0.0, exact_below=np.inf, accuracy=FINE, collect=False, stop_below=0.0)
+    probe = Probe(shrink=0.0, exact_below=np.inf, accuracy=FINE, listed=NONE_LISTED, stop_below=0.0)
     for k in range(len(configurations)):
         if not is_clear(model, configurations[k], horizons, probe):
             return k
@@ -125,7 +135,7 @@ def first_roomy(model: Model, configurations: Floats2, watched: Flags, room: flo
             horizons[model.bodies.pairs[pair].bundle] = room
     for k in range(len(configurations)):
         is_roomy = True
-        for i in range(measure(model, configurations[k], horizons, exact_probe(0.9, True))):
+        for i in range(measure(model, configurations[k], horizons, exact_probe(0.9))):
             is_roomy &= not watched[model.scratch.contacts[i].pair]
         if is_roomy:
             return k

@@ -19,6 +19,7 @@ from facto_planner.geometry.sphere_gaps import (
     Balls,
     mutual_gap,
     near_box,
+    near_spheres,
     solid_gap,
     solid_gradient,
     sphere_centre,
@@ -26,7 +27,7 @@ from facto_planner.geometry.sphere_gaps import (
 )
 from facto_planner.geometry.tree import box_distance
 from facto_planner.kernels.jit import Floats, Floats2, inlined, shared
-from facto_planner.kernels.poses import Pose, compose, invert, norm, place, shifted, unit, unplace
+from facto_planner.kernels.poses import compose, invert, norm, place, shifted, unit, unplace
 from facto_planner.kernels.registers import Vec, load, load_pose
 from facto_planner.kernels.watch import must_stop
 from facto_planner.robot.kinematics import add_gradient, place_frames
@@ -48,8 +49,14 @@ def _balls(body: BodyRecord, probe: Probe) -> Balls:
 
 
 @inlined
+def _bodies(bundle: Bundle) -> Balls:
+    """One sphere around each."""
+    return Balls(bundle.first_block, bundle.end_block, 0.0)
+
+
+@inlined
 def _to_obstacle(model: Model, body: BodyRecord, solid: int, probe: Probe, horizon: float) -> Nearest:
-    """The point and the normal mean something only within the horizon, and for a probe that collects."""
+    """The point and the normal mean something only within the horizon, and for a probe that lists contacts."""
     bodies, obstacles, watch = model.bodies, model.obstacles, model.scratch.watch
     frame, obstacle = load_pose(model.scratch.frames, body.frame), obstacles.solids[solid]
     gap, sphere, leaf = solid_gap(bodies.spheres, _balls(body, probe), frame, obstacles.pool, obstacle, horizon, watch)
@@ -68,24 +75,39 @@ def _to_obstacle(model: Model, body: BodyRecord, solid: int, probe: Probe, horiz
         # They meet, and only the spheres can guess how deeply: the surface lies somewhere within their overshoot.
         gap = min(gap + overshoot / 2, -body.padding)
     point = place(frame, sphere_centre(bodies.spheres, sphere))
-    return Nearest(gap, point, solid_gradient(obstacles.pool, obstacle, leaf, point) if probe.collect else point)
+    return Nearest(gap, point, solid_gradient(obstacles.pool, obstacle, leaf, point) if probe.listed else point)
 
 
 @inlined
-def _near_box(model: Model, bundle: Bundle, into: Pose, centre: Vec, half: Vec, reach: float) -> int:
-    """A bit for each of the bundle's bodies that may be within reach of a box. `into` leads to the box's frame."""
-    pose = shifted(compose(into, load_pose(model.scratch.frames, bundle.frame)), centre * -1.0)
-    return near_box(model.bodies.spheres, Balls(bundle.first_block, bundle.end_block, 0.0), pose, half, reach)
+def _reach(probe: Probe, rank: int, horizon: float, least: float) -> float:
+    """The gap beyond which a bundle's body does not matter, by its place there and the least gap so far."""
+    return horizon if rank < probe.listed else min(least, horizon)
+
+
+@inlined
+def _is_time_to_sift(bundle: Bundle, probe: Probe, rank: int) -> bool:
+    """It is best done as soon as the reach has shrunk, or at once if it never will."""
+    size = bundle.end_pair - bundle.first_pair
+    return rank == (probe.listed if 0 < probe.listed < size else 1) and size - rank >= WORTH_SIFTING
 
 
 @inlined
 def _near_solids(model: Model, bundle: Bundle, solids: int, reach: float) -> int:
-    """The same, for any of so many solids in the scratch."""
-    bits = 0
+    """A bit for each of the bundle's bodies that may be within reach of any of so many solids in the scratch."""
+    frame, bits = load_pose(model.scratch.frames, bundle.frame), 0
     for i in range(solids):
         solid = model.obstacles.solids[model.scratch.near[i]]
-        bits |= _near_box(model, bundle, load_pose(solid.inverse, 0), load(solid.centre, 0), load(solid.half, 0), reach)
+        pose = shifted(compose(load_pose(solid.inverse, 0), frame), load(solid.centre, 0) * -1.0)
+        bits |= near_box(model.bodies.spheres, _bodies(bundle), pose, load(solid.half, 0), reach)
     return bits
+
+
+@inlined
+def _near_other(model: Model, bundle: Bundle, other: BodyRecord, probe: Probe, reach: float) -> int:
+    """The same, for the bundle's other body."""
+    frames, centre = model.scratch.frames, load(bundle.centre, 0)
+    pose = compose(invert(load_pose(frames, bundle.frame)), load_pose(frames, other.frame))
+    return near_spheres(model.bodies.spheres, _bodies(bundle), _balls(other, probe), pose, centre, bundle.radius, reach)
 
 
 @inlined
@@ -94,16 +116,19 @@ def _against_world(model: Model, bundle: Bundle, probe: Probe, horizon: float, c
     scratch, least, suspects = model.scratch, horizon, EVERY_BODY
     middle = place(load_pose(scratch.frames, bundle.frame), load(bundle.centre, 0))
     near = solids_near(model.obstacles, middle, bundle.radius + horizon, scratch.near)
-    for pair in range(bundle.first_pair, bundle.end_pair if near else 0):
-        if pair == bundle.first_pair + 1 and bundle.end_pair - pair >= WORTH_SIFTING:
-            suspects = _near_solids(model, bundle, near, horizon if probe.collect else least)
-        if not suspects >> (pair - bundle.first_pair) & 1:
+    for rank in range(bundle.end_pair - bundle.first_pair if near else 0):
+        if _is_time_to_sift(bundle, probe, rank):
+            suspects = _near_solids(model, bundle, near, _reach(probe, rank, horizon, least))
+        if not suspects >> rank:
+            break
+        if not suspects >> rank & 1:
             continue
+        pair = bundle.first_pair + rank
         index = model.bodies.pairs[pair].first
         body = model.bodies.records[index]
         centre = body_centre(model, body)
         for i in range(near):
-            solid, reach = scratch.near[i], horizon if probe.collect else least
+            solid, reach = scratch.near[i], _reach(probe, rank, horizon, least)
             obstacle = model.obstacles.solids[solid]
             offset = place(load_pose(obstacle.inverse, 0), centre) - load(obstacle.centre, 0)
             if box_distance(offset, load(obstacle.half, 0)) - body.radius >= reach:
@@ -116,7 +141,7 @@ def _against_world(model: Model, bundle: Bundle, probe: Probe, horizon: float, c
             if nearest.gap < reach and len(model.allowances):
                 nearest = relieved(model, pair, solid, nearest, reach)
             least = min(least, nearest.gap)
-            if probe.collect and nearest.gap < reach:
+            if probe.listed and nearest.gap < reach:
                 count = add_contact(scratch.contacts, count, pair, solid, nearest)
     return least, count
 
@@ -164,15 +189,18 @@ def _within_robot(model: Model, bundle: Bundle, probe: Probe, horizon: float, co
     if gap >= horizon:
         return gap, count
     suspects = EVERY_BODY
-    if bundle.end_pair - bundle.first_pair > WORTH_SIFTING:
-        into, least = invert(load_pose(scratch.frames, other.frame)), horizon
-        suspects = _near_box(model, bundle, into, load(other.centre, 0), load(other.half, 0), horizon)
-    for pair in range(bundle.first_pair, bundle.end_pair):
-        if not suspects >> (pair - bundle.first_pair) & 1:
-            continue
-        members, reach = model.bodies.pairs[pair], horizon if probe.collect else min(least, horizon)
+    for rank in range(bundle.end_pair - bundle.first_pair):
+        reach = _reach(probe, rank, horizon, least)
         if reach <= 0:
             break
+        if _is_time_to_sift(bundle, probe, rank):
+            suspects, least = _near_other(model, bundle, other, probe, reach), min(least, horizon)
+        if not suspects >> rank:
+            break
+        if not suspects >> rank & 1:
+            continue
+        pair = bundle.first_pair + rank
+        members = model.bodies.pairs[pair]
         body = records[members.second if members.first == bundle.other else members.first]
         gap = _distance_at_least(model, other, body_centre(model, body)) - body.radius
         if gap >= reach:
@@ -182,7 +210,7 @@ def _within_robot(model: Model, bundle: Bundle, probe: Probe, horizon: float, co
         if nearest.gap < reach and len(model.allowances):
             nearest = relieved(model, pair, NO_SOLID, nearest, reach)
         least = min(least, nearest.gap)
-        if probe.collect and nearest.gap < reach:
+        if probe.listed and nearest.gap < reach:
             count = add_contact(scratch.contacts, count, pair, NO_SOLID, nearest)
     return least, count
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from facto_planner.collision.bodies import Bodies
+from facto_planner.collision.bundles import MOST_BUNDLED
 from facto_planner.collision.obstacles import Obstacles
 from facto_planner.kernels.jit import Flags2, Floats, Floats2, Ints, inlined, many, one
 from facto_planner.kernels.registers import Vec, store
@@ -17,6 +18,7 @@ FINE = 0.999  # the accuracy of a distance from which a demanded one is subtract
 STEERING_SHRINK = 0.5  # halfway between the spheres that enclose a link and those inside it
 MAX_CONTACTS = 256
 NO_SOLID = -1
+NONE_LISTED, ALL_LISTED = 0, MOST_BUNDLED  # see Probe.listed
 
 # A place where a pair is nearer than its horizon. It need not touch.
 CONTACT = np.dtype(
@@ -77,7 +79,9 @@ class Probe(NamedTuple):
     shrink: float  # share of each sphere's overshoot that is taken off. Only 0 gives true lower bounds
     exact_below: float  # m: where the spheres' gap is smaller, the true geometry is measured
     accuracy: float  # of that measurement, as a share of the true distance
-    collect: bool  # list a contact for everything within its horizon
+    # So many bodies of each bundle, the largest first, get a contact for everything within its horizon.
+    # Unless that is none, a further body gets one where it is the bundle's nearest so far.
+    listed: int
     stop_below: float  # m: give up at the first gap this small
 
 
@@ -101,15 +105,15 @@ def new_model(bodies: Bodies, obstacles: Obstacles, ignored: Array, watch: Ints)
 
 
 @inlined
-def steering_probe(collect: bool) -> Probe:
+def steering_probe(listed: int) -> Probe:
     """Spheres alone, shrunk to about the true shapes. It is quick, and proves nothing."""
-    return Probe(shrink=STEERING_SHRINK, exact_below=-np.inf, accuracy=0.0, collect=collect, stop_below=-np.inf)
+    return Probe(shrink=STEERING_SHRINK, exact_below=-np.inf, accuracy=0.0, listed=listed, stop_below=-np.inf)
 
 
 @inlined
-def exact_probe(accuracy: float, collect: bool) -> Probe:
-    """The true geometry, wherever the spheres come within a horizon."""
-    return Probe(shrink=0.0, exact_below=np.inf, accuracy=accuracy, collect=collect, stop_below=-np.inf)
+def exact_probe(accuracy: float) -> Probe:
+    """The true geometry, wherever the spheres come within a horizon. Every contact is listed."""
+    return Probe(shrink=0.0, exact_below=np.inf, accuracy=accuracy, listed=ALL_LISTED, stop_below=-np.inf)
 
 
 @inlined

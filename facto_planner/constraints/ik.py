@@ -176,7 +176,7 @@ def escape_collisions(
     set_margins(model, margin, min_clearance, wanted)
     previous = math.inf
     for _ in range(ESCAPE_STEPS):
-        count, shortfall = measure(model, q, wanted, exact_probe(0.9, True)), 0.0
+        count, shortfall = measure(model, q, wanted, exact_probe(0.9)), 0.0
         for i in range(count):
             shortfall += (wanted[pairs[scratch.contacts[i].pair].bundle] - scratch.contacts[i].gap) ** 2
         if shortfall < (margin / 4) ** 2 or shortfall > 0.98 * previous:

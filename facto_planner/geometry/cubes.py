@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from facto_planner.geometry.tree import FREE_DEPTH, NODE, Nodes, build_tree, enclose_children
-from facto_planner.kernels.jit import Floats, Floats2, Ints, inlined, kernel
+from facto_planner.kernels.jit import Floats2, Frozen, Frozen2, Ints, inlined, kernel
 from facto_planner.kernels.registers import larger, new_stack, part, smaller, store, vec
 from facto_planner.support.values import Array
 
@@ -23,7 +23,7 @@ ITEM_MASK = (1 << ITEM_BITS) - 1
 MOST_ALIKE = 64  # cubes with one code. They are halved in any order, so their nodes' boxes overlap
 
 
-def occupied_centres(points: Floats2, side: float) -> Array:
+def occupied_centres(points: Frozen2, side: float) -> Array:
     """(cells, 3) in m for (n, 3) finite points, in order of x, then y, then z. The grid has a corner at the origin."""
     numbers = np.empty(len(points), np.int64)
     if not _number_cells(points, side, numbers):
@@ -35,7 +35,7 @@ def occupied_centres(points: Floats2, side: float) -> Array:
 
 
 @kernel
-def _number_cells(points: Floats2, side: float, numbers: Ints) -> bool:
+def _number_cells(points: Frozen2, side: float, numbers: Ints) -> bool:
     """The number of each point's cell. False if a point is too far out for one."""
     for i in range(len(points)):
         number = 0
@@ -62,7 +62,6 @@ def _distinct_centres(numbers: Ints, side: float, centres: Floats2) -> int:
 
 def build_cube_tree(centres: Array, sides: Array) -> Nodes:
     """As `build_tree`, for one cube or more: (n, 3) centres and (n,) sides in m."""
-    centres, sides = centres.copy(), sides.copy()  # kernels take no read-only array
     keys = _keys(centres)
     keys.sort()
     if ((keys[MOST_ALIKE:] ^ keys[:-MOST_ALIKE]) <= ITEM_MASK).any():  # a stray cube far away makes the codes coarse
@@ -82,7 +81,7 @@ def _spread(bits: int) -> int:
 
 
 @kernel
-def _keys(centres: Floats2) -> Ints:
+def _keys(centres: Frozen2) -> Ints:
     low = high = vec(centres[0, 0], centres[0, 1], centres[0, 2])
     for i in range(len(centres)):
         centre = vec(centres[i, 0], centres[i, 1], centres[i, 2])
@@ -108,7 +107,7 @@ def _split(keys: Ints, first: int, end: int) -> int:
 
 
 @kernel
-def _fill(nodes: Nodes, keys: Ints, centres: Floats2, sides: Floats) -> None:
+def _fill(nodes: Nodes, keys: Ints, centres: Frozen2, sides: Frozen) -> None:
     """The nodes stand as `fill_tree` puts them."""
     stack, top, used = new_stack(), 4, 1
     stack[0], stack[1], stack[2], stack[3] = 0, 0, len(keys), 0  # a node, the first and end of its keys, its depth

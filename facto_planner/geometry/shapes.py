@@ -209,7 +209,6 @@ class Cells(Shape):
 
         side = as_positive(resolution, "A point cloud's resolution")
         cloud = as_array(points, "A point cloud", (-1, 3))
-        cloud.flags.writeable = True  # it is a copy, and kernels take no read-only array
         return cls(occupied_centres(cloud, side), np.array(side))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, NamedTuple
 
@@ -11,7 +12,7 @@ from facto_planner.geometry.cubes import build_cube_tree
 from facto_planner.geometry.shapes import Box, Cells, Cone, Cylinder, Mesh, Plane, Primitive, Shape, Sphere
 from facto_planner.geometry.transforms import MAX_COORDINATE, as_pose, z_along
 from facto_planner.geometry.tree import NODE, Nodes, build_tree
-from facto_planner.kernels.jit import Floats2, Floats3, Singles2, kernel, many, one
+from facto_planner.kernels.jit import Floats2, Frozen, Singles2, kernel, many, one
 from facto_planner.kernels.poses import invert
 from facto_planner.kernels.registers import WIDTH, store, store_pose, vec
 from facto_planner.support.memo import Recent
@@ -54,8 +55,10 @@ TRIANGLE_FLOATS = 12
 NO_HULLS = np.zeros((0, 3 * WIDTH), np.float32)
 NO_POOL = Pool(nodes=np.zeros(0, NODE), triangles=np.zeros((0, TRIANGLE_FLOATS)), hulls=NO_HULLS)
 IN_POOL = Mesh | Cells
-KIND, OWNER, HALF = range(3)  # columns of the rows from which solids are made; the last begins three
-BATCH = 4096  # rows that are converted to an array at a time
+# A solid is made from a row of floats: its kind, its owner, three half extents and its 4 x 4 pose. Joining such rows as
+# bytes takes a third of the time that NumPy needs to convert lists.
+KIND, OWNER, HALF, MATRIX, ROW = 0, 1, 2, 5, 21
+ROW_HEAD = struct.Struct(f"{MATRIX}d")
 LARGE_POOL = 20_000  # triangles and cells
 _small_pools, _large_pools = Recent(16), Recent(3)
 
@@ -68,18 +71,19 @@ def count_leaves(shapes: Iterable[Shape]) -> int:
 
 def pack_solids(shapes: Sequence[Shape], poses: Sequence[Array] | Array, owners: Sequence[int]) -> tuple[Solids, Pool]:
     """Solids at 4 x 4 poses. A set of cells must not be empty."""
-    poses, rows, bulky = _as_array(poses).reshape(-1, 4, 4), [], {}
-    for i, shape in enumerate(shapes):
+    rows: list[bytes] = []
+    bulky = {}
+    for shape, pose, owner in zip(shapes, poses, owners, strict=True):
         half = PLANE_HALF_SIDE, PLANE_HALF_SIDE, 0.0
         if isinstance(shape, Primitive):
             half = shape.half_extents
         elif isinstance(shape, Plane):  # its solid is the plane z = 0 of its own frame
             normal = np.array([shape.a, shape.b, shape.c])
-            poses[i] = poses[i] @ as_pose(-shape.d * normal) @ z_along(normal)
+            pose = pose @ as_pose(-shape.d * normal) @ z_along(normal)
         elif isinstance(shape, IN_POOL):
-            bulky[i] = shape
-        rows.append((KINDS[type(shape)], owners[i], *half))
-    solids = _new_solids(_as_array(rows).reshape(-1, HALF + 3), poses)
+            bulky[len(rows)] = shape
+        rows.append(ROW_HEAD.pack(KINDS[type(shape)], owner, *half) + pose.tobytes())
+    solids = _new_solids(np.frombuffer(b"".join(rows)))
     return solids, _put_in_pool(solids, bulky) if bulky else NO_POOL
 
 
@@ -89,32 +93,23 @@ def _put_in_pool(solids: Solids, bulky: dict[int, Mesh | Cells]) -> Pool:
     pools = _large_pools if count_leaves(distinct.values()) > LARGE_POOL else _small_pools
     pool, starts = pools.get(tuple(distinct), lambda: _joined_trees(distinct))
     indices = list(bulky)
-    roots, first_triangles = _as_array([starts[shape.key] for shape in bulky.values()]).astype(np.int64).T
+    places = (place for shape in bulky.values() for place in starts[shape.key])
+    roots, first_triangles = np.fromiter(places, np.int64).reshape(-1, 2).T
     solids["root"][indices], solids["first_triangle"][indices] = roots, first_triangles
     for field in ("centre", "half"):
         solids[field][indices, :3] = pool.nodes[field][roots, :3]
     return pool
 
 
-def _as_array(rows: Sequence[Any] | Array) -> Array:
-    """A long list is converted in batches, between which a thread that awaits its deadline can run."""
-    if len(rows) <= BATCH:
-        return np.array(rows, float)
-    return np.concatenate([np.array(rows[first : first + BATCH], float) for first in range(0, len(rows), BATCH)])
-
-
 @kernel
-def _new_solids(rows: Floats2, poses: Floats3) -> Solids:
-    """`poses` are (solids, 4, 4) matrices."""
-    solids = np.zeros(len(rows), SOLID)
+def _new_solids(rows: Frozen) -> Solids:
+    solids = np.zeros(len(rows) // ROW, SOLID)
     for i in range(len(solids)):
-        solid, m = solids[i], poses[i]
-        solid.kind, solid.owner = rows[i, KIND], rows[i, OWNER]
-        store(solid.half, 0, vec(rows[i, HALF], rows[i, HALF + 1], rows[i, HALF + 2]))
-        x = vec(m[0, 0], m[1, 0], m[2, 0])
-        y = vec(m[0, 1], m[1, 1], m[2, 1])
-        z = vec(m[0, 2], m[1, 2], m[2, 2])
-        origin = vec(m[0, 3], m[1, 3], m[2, 3])
+        solid, row, m = solids[i], rows[i * ROW :], rows[i * ROW + MATRIX :]
+        solid.kind, solid.owner = row[KIND], row[OWNER]
+        store(solid.half, 0, vec(row[HALF], row[HALF + 1], row[HALF + 2]))
+        x, y, z = vec(m[0], m[4], m[8]), vec(m[1], m[5], m[9]), vec(m[2], m[6], m[10])
+        origin = vec(m[3], m[7], m[11])
         store_pose(solid.pose, 0, (x, y, z, origin))
         store_pose(solid.inverse, 0, invert((x, y, z, origin)))
     return solids

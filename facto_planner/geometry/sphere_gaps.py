@@ -121,6 +121,38 @@ def near_box(spheres: Singles2, balls: Balls, pose: Pose, half: Vec, reach: floa
     return bits
 
 
+@inlined
+def _squared_distances(spheres: Singles2, block: int, x: float, y: float, z: float) -> Lanes:
+    """From a point to the centres of a block."""
+    at = BLOCK * block
+    dx, dy, dz = load(spheres, at + X) - x, load(spheres, at + Y) - y, load(spheres, at + Z) - z
+    return dx * dx + dy * dy + dz * dz
+
+
+@inner
+def near_spheres(
+    spheres: Singles2, balls: Balls, other: Balls, pose: Pose, centre: Vec, radius: float, reach: float
+) -> int:
+    """As `near_box`, for another set. `pose` takes that into this set's frame.
+
+    Only those of its spheres are tried that are within reach of the one at `centre`, which encloses what this set does.
+    """
+    bits, reach = 0, reach + _rounding(pose)
+    for block in range(other.first, other.end):
+        x, y, z = _centres(spheres, block, pose)
+        reaches = _radii(spheres, block, other.shrink) + reach
+        dx, dy, dz = x - part(centre, 0), y - part(centre, 1), z - part(centre, 2)
+        near = at_most(root(dx * dx + dy * dy + dz * dz), reaches + radius)
+        while near:
+            lane = first_bit(near)
+            near &= near - 1
+            for own in range(balls.first, balls.end):
+                distances = root(_squared_distances(spheres, own, part(x, lane), part(y, lane), part(z, lane)))
+                gaps = distances - _radii(spheres, own, balls.shrink)
+                bits |= at_most(gaps, part(reaches, lane)) << (WIDTH * (own - balls.first))
+    return bits
+
+
 @inner
 def _leaf_convex(pool: Pool, solid: Solid, leaf: int) -> tuple[int, Vec, Pose]:
     """A leaf's kind and size, and the transform from the solid's frame into the leaf's."""
@@ -207,10 +239,8 @@ def mutual_gap(
             near &= near - 1
             gaps, blocks = lanes(FAR), lanes(0.0)
             for other in range(second.first, second.end):
-                dx = load(spheres, BLOCK * other + X) - part(x, lane)
-                dy = load(spheres, BLOCK * other + Y) - part(y, lane)
-                dz = load(spheres, BLOCK * other + Z) - part(z, lane)
-                found = root(dx * dx + dy * dy + dz * dz) - _radii(spheres, other, second.shrink)
+                distances = root(_squared_distances(spheres, other, part(x, lane), part(y, lane), part(z, lane)))
+                found = distances - _radii(spheres, other, second.shrink)
                 gaps, blocks = smaller(found, gaps), if_less(found, gaps, other, blocks)
             if at_most(gaps, best + part(radii, lane)):
                 gap, best_second = _closest(gaps, blocks)

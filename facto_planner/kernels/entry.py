@@ -9,6 +9,7 @@ from __future__ import annotations
 import ctypes
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -29,29 +30,29 @@ with numba_internals():
 _HEAD, _WORD = object.__basicsize__, ctypes.sizeof(ctypes.c_void_p)
 _DIMENSIONS, _DTYPE, _FLAGS = _HEAD + _WORD, _HEAD + 5 * _WORD, _HEAD + 6 * _WORD
 _KIND, _BYTE_ORDER = _HEAD + _WORD, _HEAD + _WORD + 2
-_USABLE = 0x0001 | 0x0100 | 0x0400  # C-contiguous, aligned and writeable
+_READABLE, _WRITEABLE = 0x0001 | 0x0100, 0x0400  # flags: C-contiguous and aligned; writeable
 _SWAPPED = ord(np.dtype(float).newbyteorder().byteorder)
 
 _NDARRAY = "facto_ndarray_type"
 llvm.add_symbol(_NDARRAY, id(np.ndarray))
 
 
-class Entry:
-    """A kernel as Python calls it. Other kernels see its dispatcher."""
+class Entry(partial[Any]):
+    """A kernel as Python calls it. Other kernels see its dispatcher.
 
-    def __init__(self, dispatcher: Any, compile_it: Callable[[Any], Any]) -> None:
-        self.__name__, self.__doc__ = dispatcher.__name__, dispatcher.__doc__
-        self._numba_type_ = dispatcher._numba_type_
-        self._dispatcher, self._compile_it = dispatcher, compile_it
-        self._call: Callable[..., Any] = self._first_call
+    As a `partial` it passes a call on with no Python frame in between.
+    """
 
-    def __call__(self, *arguments: Any) -> Any:
-        return self._call(*arguments)
+    def __new__(cls, dispatcher: Any, compile_it: Callable[[Any], Any]) -> Entry:
+        def first_call(*arguments: Any) -> Any:
+            (compiled,) = compile_it(dispatcher).overloads.values()
+            entry.__setstate__((compiled.entry_point, (), None, vars(entry)))  # type: ignore[attr-defined]
+            return entry(*arguments)
 
-    def _first_call(self, *arguments: Any) -> Any:
-        (compiled,) = self._compile_it(self._dispatcher).overloads.values()
-        self._call = compiled.entry_point
-        return self._call(*arguments)
+        entry = super().__new__(cls, first_call)
+        vars(entry).update(__name__=dispatcher.__name__, __doc__=dispatcher.__doc__)
+        vars(entry).update(_dispatcher=dispatcher, _numba_type_=dispatcher._numba_type_)
+        return entry
 
 
 @contextmanager
@@ -92,8 +93,9 @@ def _unbox_checked(kind: Any, given: Any, unboxer: Any) -> Any:
             builder.store(unpacked.is_error, failed)
     with builder.if_then(builder.load(failed), likely=False):
         wanted = "records" if isinstance(kind.dtype, types.Record) else kind.dtype
+        layout = "contiguous, writeable" if kind.mutable else "contiguous"
         unboxer.pyapi.err_set_string(
-            "PyExc_TypeError", f"A kernel needs a contiguous, writeable {kind.ndim}-dimensional array of {wanted}."
+            "PyExc_TypeError", f"A kernel needs a {layout} {kind.ndim}-dimensional array of {wanted}."
         )
     return NativeValue(builder.load(array), is_error=builder.load(failed))
 
@@ -119,8 +121,8 @@ def _is_array(builder: Any, given: Any) -> Any:
 def _matches(builder: Any, array: Any, kind: Any) -> Any:
     number, letter = cgutils.int32_t, ir.IntType(8)
     dtype = _field(builder, array, _DTYPE, cgutils.voidptr_t)
-    flags = builder.and_(_field(builder, array, _FLAGS, number), number(_USABLE))
-    matches = builder.icmp_signed("==", flags, number(_USABLE))
+    usable = number(_READABLE | _WRITEABLE if kind.mutable else _READABLE)
+    matches = builder.icmp_signed("==", builder.and_(_field(builder, array, _FLAGS, number), usable), usable)
     for test in (
         builder.icmp_signed("==", _field(builder, array, _DIMENSIONS, number), number(kind.ndim)),
         builder.icmp_signed("==", _field(builder, dtype, _KIND, letter), letter(ord(as_dtype(kind.dtype).kind))),

@@ -34,8 +34,11 @@ with numba_internals():
     from numba.core.compiler import Compiler
 
 Floats = Annotated[Array, types.float64[::1]]
+Column = Annotated[Array, types.float64[:]]  # as Floats, with any stride
 Floats2 = Annotated[Array, types.float64[:, ::1]]
 Floats3 = Annotated[Array, types.float64[:, :, ::1]]
+Frozen = Annotated[Array, types.Array(types.float64, 1, "C", readonly=True)]  # as Floats, and may be read-only
+Frozen2 = Annotated[Array, types.Array(types.float64, 2, "C", readonly=True)]
 Singles2 = Annotated[Array, types.float32[:, ::1]]
 Ints = Annotated[Array, types.int64[::1]]
 Flags = Annotated[Array, types.boolean[::1]]

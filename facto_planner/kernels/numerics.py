@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from facto_planner.kernels.jit import Floats, Floats2, Ints, inlined, inner, kernel, shared
+from facto_planner.kernels.jit import Column, Floats, Floats2, Ints, inlined, inner, kernel, shared
 from facto_planner.kernels.registers import load, part, store, store_pose, vec
 
 LARGE_ANGLE = 1e3  # rad
@@ -71,6 +71,30 @@ def add_scaled(target: Floats, source: Floats, scale: float) -> None:
             store(target, i, load(target, i) + load(source, i) * scale)
         for i in range(len(target) & ~3, len(target)):
             target[i] += source[i] * scale
+
+
+@inlined
+def combine_rows(target: Floats, rows: Floats2, weights: Column) -> None:
+    """target = weights @ rows, with the sums kept in registers."""
+    width, i = len(target), 0
+    while i + 16 <= width:
+        a = b = c = d = vec(0.0, 0.0, 0.0)
+        for k in range(len(rows)):
+            row, weight = rows[k], weights[k]
+            a, b = a + load(row, i) * weight, b + load(row, i + 4) * weight
+            c, d = c + load(row, i + 8) * weight, d + load(row, i + 12) * weight
+        store_pose(target[i:], 0, (a, b, c, d))
+        i += 16
+    while i < width and width >= 4:
+        i, a = min(i, width - 4), vec(0.0, 0.0, 0.0)  # the last four may overlap those before
+        for k in range(len(rows)):
+            a += load(rows[k], i) * weights[k]
+        store(target, i, a)
+        i += 4
+    for j in range(i, width):
+        target[j] = 0.0
+        for k in range(len(rows)):
+            target[j] += rows[k, j] * weights[k]
 
 
 @inner

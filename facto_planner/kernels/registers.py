@@ -258,6 +258,20 @@ def store_pose(_: Any, array: Any, index: Any, pose: Any) -> Any:
     return types.none(array, types.int64, POSE), lower
 
 
+@_native
+def flat(_: Any, array: Any) -> Any:
+    """All of a contiguous array, as a view with one dimension. numba's own `ravel` needs reference counts."""
+    kind = array.copy(ndim=1)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        whole, view = context.make_array(array)(context, builder, values[0]), context.make_array(kind)(context, builder)
+        item = whole.itemsize
+        context.populate_array(view, data=whole.data, shape=[whole.nitems], strides=[item], itemsize=item, meminfo=None)
+        return view._getvalue()
+
+    return (kind(array), lower) if array.layout == "C" else None
+
+
 STACK_SIZE = 256
 
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from facto_planner.collision.model import Model
 from facto_planner.constraints.residuals import Tasks
-from facto_planner.kernels.jit import Floats, Floats2, Ints, inlined, inner, kernel, many, one, shared
+from facto_planner.kernels.jit import Floats, Floats2, Ints, inlined, kernel, many, one, shared
 from facto_planner.kernels.numerics import copy_into
+from facto_planner.kernels.registers import flat
 from facto_planner.optimiser.loads import Loads, add_load_terms
 from facto_planner.optimiser.newton import Setting, StepWork, hinge_step, new_step_work, shape_cost
-from facto_planner.optimiser.objective import Costs, Nodes, NodeWork, Terms, evaluate_nodes, new_node_work
+from facto_planner.optimiser.objective import Costs, Nodes, NodeWork, Terms, copy_terms, evaluate_nodes, new_node_work
 from facto_planner.optimiser.tight_ends import SPHERE_DOUBT
 from facto_planner.support.values import Array
 
@@ -70,28 +71,20 @@ class _Work(NamedTuple):
     members: Ints  # (joints,): the joints of one block
 
 
-def new_state(damping: float, steps: int, polish_steps: int, patience: int) -> Array:
-    """An array of one STATE record."""
+@kernel
+def new_state(damping: float, steps: int, polish_steps: int, patience: int) -> States:
+    """An array of one record."""
     states = np.zeros(1, STATE)
     state = states[0]
-    state["damping"], state["steps_left"] = damping, steps
-    state["polish_left"], state["patience"] = polish_steps, patience
+    state.damping, state.steps_left, state.polish_left, state.patience = damping, steps, polish_steps, patience
     return states
 
 
 @inlined
-def _blend_row(target: Floats, source: Floats, share: float) -> None:
+def _blend(target: Floats, source: Floats, share: float) -> None:
+    """Move `target` by this share toward `source`."""
     for i in range(len(target)):
         target[i] = target[i] * (1 - share) + source[i] * share
-
-
-@inner
-def _blend(target: Terms, source: Terms, hessian_share: float, gradient_share: float) -> None:
-    """Move `target` by these shares toward `source`."""
-    for k in range(len(target.gradients)):
-        _blend_row(target.gradients[k], source.gradients[k], gradient_share)
-        for j in range(target.hessians.shape[1]):
-            _blend_row(target.hessians[k, j], source.hessians[k, j], hessian_share)
 
 
 @shared
@@ -124,9 +117,8 @@ def _judge_trial(descent: Descent, work: _Work, state: State) -> bool:
     state.stalled = 0 if gain > SMALL_GAIN * state.cost else state.stalled + 1
     if gain > 0:
         state.cost, state.gap, state.slack, state.must_step = cost, gap, slack, False
-        _blend(descent.terms, work.trial_terms, 1.0, 1.0)
-        for n in range(len(descent.coefficients)):
-            copy_into(descent.coefficients[n], work.trial[n])
+        copy_terms(descent.terms, work.trial_terms)
+        copy_into(flat(descent.coefficients), flat(work.trial))
     return gain > 0
 
 
@@ -137,9 +129,9 @@ def _prepare_step(descent: Descent, work: _Work, state: State) -> None:
     hessian_share = descent.hessian_rate / (1 - (1 - descent.hessian_rate) ** state.averaged)
     gradient_share = descent.gradient_rate / (1 - (1 - descent.gradient_rate) ** state.averaged)
     if min(descent.hessian_rate, descent.gradient_rate) < 1:
-        _blend(descent.averaged_terms, descent.terms, hessian_share, gradient_share)
-    for n in range(len(descent.coefficients)):
-        copy_into(work.trial[n], descent.coefficients[n])
+        _blend(flat(descent.averaged_terms.hessians), flat(descent.terms.hessians), hessian_share)
+        _blend(flat(descent.averaged_terms.gradients), flat(descent.terms.gradients), gradient_share)
+    copy_into(flat(work.trial), flat(descent.coefficients))
 
 
 @inlined
@@ -172,7 +164,7 @@ def descend(descent: Descent, steps: int) -> int:
         trial=np.empty_like(descent.coefficients),
         trial_terms=Terms(np.empty_like(descent.terms.hessians), np.empty_like(descent.terms.gradients)),
         node=new_node_work(descent.model, descent.tasks, joints),
-        step=new_step_work(descent.setting, descent.largest_block),
+        step=new_step_work(descent.setting, descent.largest_block, len(descent.nodes)),
         members=np.empty(joints, np.int64),
     )
     if state.must_evaluate:

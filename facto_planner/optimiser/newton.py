@@ -10,8 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from facto_planner.kernels.jit import Floats, Floats2, Floats3, Ints, inlined, inner, kernel, shared
-from facto_planner.kernels.numerics import add_scaled, clear, copy_into, leading_dot, new_factor, solve_positive
-from facto_planner.kernels.registers import larger, load, part, smaller, store, vec
+from facto_planner.kernels.numerics import (
+    add_scaled,
+    clear,
+    combine_rows,
+    copy_into,
+    leading_dot,
+    new_factor,
+    solve_positive,
+)
+from facto_planner.kernels.registers import flat, larger, load, part, smaller, vec
 from facto_planner.optimiser.objective import Nodes, Terms
 
 LIMIT_WEIGHT = 1.0  # of a squared radian beyond the joint envelope at one grid point
@@ -39,12 +47,10 @@ def _excess(envelope: Floats3, j: int, i: int, value: float) -> float:
 def _limit_cost(columns: Floats2, envelope: Floats3, coefficients: Floats2, j: int, values: Floats) -> float:
     """One joint's hinge on the envelope. Leaves its positions on the grid, but for the last, in `values`."""
     points, squares = len(values), vec(0.0, 0.0, 0.0)
+    combine_rows(values[:-1], columns, coefficients[:, j])
     for i in range(0, points - 1, 4):  # the grid's intervals come in fours, and its last point is an end
-        q = vec(0.0, 0.0, 0.0)
-        for n in range(len(coefficients)):
-            q += load(columns, n * points + i) * coefficients[n, j]
+        q = load(values, i)
         excess = q - smaller(larger(q, load(envelope[0, j], i)), load(envelope[1, j], i))
-        store(values, i, q)
         squares += excess * excess
     cost = (part(squares, 0) + part(squares, 1)) + (part(squares, 2) + part(squares, 3))
     return LIMIT_WEIGHT * cost / 2
@@ -76,6 +82,35 @@ def _joint_gradient(
             add_scaled(own, setting.tables[order, nodes[k].point, 2:], gradients[k, order * coefficients.shape[1] + j])
 
 
+class TileWork(NamedTuple):
+    """Scratch for `assemble`. A node is busy if it has a cost that the joints can change."""
+
+    tile: Floats  # (size * size,): one pair of joints' part of the Hessian
+    busy: Ints  # (nodes,): their indices
+    products: Floats2  # (nodes, size * size): theirs
+    entries: Floats  # (nodes,): of their Hessians, for one pair of joints
+
+
+@kernel
+def new_tile_work(setting: Setting, nodes: int) -> TileWork:
+    area = setting.products.shape[1]
+    return TileWork(np.empty(area), np.empty(nodes, np.int64), np.empty((nodes, area)), np.empty(nodes))
+
+
+@inlined
+def _gather_busy(setting: Setting, nodes: Nodes, terms: Terms, members: Ints, work: TileWork) -> int:
+    count = 0
+    for k in range(len(nodes)):
+        trace = 0.0
+        for j in members:
+            trace += terms.hessians[k, j, j]
+        if trace != 0:
+            work.busy[count] = k
+            copy_into(work.products[count], setting.products[nodes[k].point])
+            count += 1
+    return count
+
+
 @shared
 def assemble(
     setting: Setting,
@@ -85,20 +120,20 @@ def assemble(
     members: Ints,
     hessian: Floats2,
     gradient: Floats,
-    tile: Floats,
+    work: TileWork,
 ) -> None:
     """The model of smoothness and node costs for some joints. Fills the Hessian's tiles on and above the diagonal."""
-    size = len(coefficients) - 2
+    size, count = len(coefficients) - 2, _gather_busy(setting, nodes, terms, members, work)
     for a in range(len(members)):
         _joint_gradient(setting, nodes, terms.gradients, coefficients, members[a], gradient[a * size : (a + 1) * size])
         for b in range(a, len(members)):
-            clear(tile)
-            for k in range(len(nodes)):
-                add_scaled(tile, setting.products[nodes[k].point], terms.hessians[k, members[a], members[b]])
+            for i in range(count):
+                work.entries[i] = terms.hessians[work.busy[i], members[a], members[b]]
+            combine_rows(work.tile, work.products[:count], work.entries)
+            if a == b:
+                add_scaled(work.tile, flat(setting.smoothness), setting.weights[members[a]])
             for n in range(size):
-                row = hessian[a * size + n, b * size : (b + 1) * size]
-                copy_into(row, tile[n * size :])
-                add_scaled(row, setting.smoothness[n], setting.weights[members[a]] * (a == b))
+                copy_into(hessian[a * size + n, b * size : (b + 1) * size], work.tile[n * size :])
 
 
 @kernel
@@ -108,7 +143,7 @@ def quadratic_model(
     """The upper triangle of the Hessian, and the gradient, without damping or limits."""
     unknowns = len(members) * (len(coefficients) - 2)
     hessian, gradient = np.zeros((unknowns, unknowns)), np.empty(unknowns)
-    assemble(setting, nodes, terms, coefficients, members, hessian, gradient, np.empty(setting.products.shape[1]))
+    assemble(setting, nodes, terms, coefficients, members, hessian, gradient, new_tile_work(setting, len(nodes)))
     return hessian, gradient
 
 
@@ -121,11 +156,11 @@ class StepWork(NamedTuple):
     step: Floats  # (unknowns,)
     positions: Floats  # (grid,) of one joint
     held: Floats2  # (joints, grid): 1 where a joint is held within the envelope
-    tile: Floats  # (size * size,): one pair of joints' part of the Hessian
+    tiles: TileWork
 
 
 @kernel
-def new_step_work(setting: Setting, largest_block: int) -> StepWork:
+def new_step_work(setting: Setting, largest_block: int, nodes: int) -> StepWork:
     size, (_, joints, points) = len(setting.smoothness), setting.envelope.shape
     unknowns = largest_block * size
     return StepWork(
@@ -135,7 +170,7 @@ def new_step_work(setting: Setting, largest_block: int) -> StepWork:
         step=np.empty(unknowns),
         positions=np.empty(points),
         held=np.empty((joints, points)),
-        tile=np.empty(size * size),
+        tiles=new_tile_work(setting, nodes),
     )
 
 
@@ -182,7 +217,7 @@ def hinge_step(
     size = len(coefficients) - 2
     unknowns, claimed = len(members) * size, 0.0
     gradient, step = work.gradient[:unknowns], work.step[:unknowns]
-    assemble(setting, nodes, terms, coefficients, members, work.hessian, gradient, work.tile)
+    assemble(setting, nodes, terms, coefficients, members, work.hessian, gradient, work.tiles)
     for j in members:
         clear(work.held[j])
     for attempt in range(3):  # solve, hold what the step pushes out of the envelope, and solve again

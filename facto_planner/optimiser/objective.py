@@ -8,18 +8,20 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from facto_planner.collision.measure import add_contact_gradient, measure, set_margins
-from facto_planner.collision.model import Model, exact_probe, steering_probe
+from facto_planner.collision.model import ALL_LISTED, Model, exact_probe, steering_probe
 from facto_planner.constraints.residuals import Tasks, add_task_rows, linearise_tasks
 from facto_planner.geometry.sphere_gaps import BLOCK
 from facto_planner.kernels.jit import Floats, Floats2, Floats3, Singles2, inlined, inner, kernel, many, one, shared
-from facto_planner.kernels.numerics import add_residual, add_scaled, clear
-from facto_planner.kernels.registers import Vec, cross, dot, load, vec
+from facto_planner.kernels.numerics import add_residual, add_scaled, clear, combine_rows, copy_into
+from facto_planner.kernels.registers import Vec, cross, dot, flat, load, vec
 from facto_planner.kernels.watch import must_stop
 from facto_planner.optimiser.sphere_sum import SPHERE_WEIGHT, SphereCost, obstacle_cost, sum_over_spheres
 from facto_planner.optimiser.tight_ends import TightPairs, room_left_by_ends
 from facto_planner.robot.chain import Joints
 from facto_planner.robot.kinematics import joint_twist
 from facto_planner.support.values import Array
+
+STEERING_BODIES = 5  # of a bundle. The many small parts of a hand would only repeat what these say
 
 NODE = np.dtype(
     [
@@ -62,6 +64,12 @@ class NodeWork(NamedTuple):
 
 def new_terms(nodes: int, joints: int) -> Terms:
     return Terms(np.zeros((nodes, joints, joints)), np.zeros((nodes, 2 * joints)))
+
+
+@inlined
+def copy_terms(target: Terms, source: Terms) -> None:
+    copy_into(flat(target.hessians), flat(source.hessians))
+    copy_into(flat(target.gradients), flat(source.gradients))
 
 
 @kernel
@@ -118,7 +126,7 @@ def _obstacle_terms(
     bodies, frames, row, speed_row = model.bodies, model.scratch.frames, work.row, work.speed_row
     q, rates = work.state[0], work.state[1]
     set_margins(model, node.margin, costs.min_clearance, work.horizons)
-    probe = exact_probe(0.99, True) if node.exact else steering_probe(True)
+    probe = exact_probe(0.99) if node.exact else steering_probe(ALL_LISTED if costs.summed else STEERING_BODIES)
     contacts = model.scratch.contacts[: measure(model, q, work.horizons, probe)]
     cost, least, residual, first = 0.0, math.inf, 0.0, 0  # `first`: of one pair's contacts
     every_sphere = costs.summed and not node.exact
@@ -171,16 +179,14 @@ def evaluate_nodes(
 ) -> tuple[float, float, float]:
     """Fill `terms`. Returns the cost, the least gap, and the least relative slack."""
     total, least, slack = 0.0, math.inf, math.inf
-    terms.hessians[:] = 0.0
-    terms.gradients[:] = 0.0
+    clear(flat(terms.hessians))
+    clear(flat(terms.gradients))
     for k in range(len(nodes)):
         if must_stop(model.scratch.watch, 4 * len(tasks.records)):
             return math.inf, -math.inf, -math.inf
         node, hessian, gradient = nodes[k], terms.hessians[k], terms.gradients[k]
         for order in range(2 if costs.arc_length_exponent else 1):
-            clear(work.state[order])
-            for n in range(len(coefficients)):
-                add_scaled(work.state[order], coefficients[n], tables[order, node.point, n])
+            combine_rows(work.state[order], coefficients, tables[order, node.point])
         place = node.point / (tables.shape[1] - 1)
         cost, gap = _obstacle_terms(model, node, place, costs, work, hessian, gradient)
         total, least = total + cost, min(least, gap)

@@ -43,8 +43,16 @@ def make_setting(conditions: Conditions, basis: Basis, coefficients: Array, stif
     weight = options.smoothness * stiffness
     if options.objective == "paper" and options.residuals == "summed":
         weight *= SPHERE_WEIGHT**2  # the paper's spheres weigh 1 each, and ours weigh less
-    weights = weight * conditions.sluggishness**2 if options.objective == "duration" else np.full(len(blocks), weight)
+    weights = _weights(weight, conditions.sluggishness, 2 if options.objective == "duration" else 0)
     return Setting(basis.tables, basis.columns, basis.products, basis.smoothness, weights, envelope, blocks)
+
+
+@kernel
+def _weights(weight: float, sluggishness: Floats, exponent: int) -> Floats:
+    weights = np.empty(len(sluggishness))
+    for j in range(len(weights)):
+        weights[j] = weight * sluggishness[j] ** exponent
+    return weights
 
 
 @kernel
@@ -82,8 +90,8 @@ def _blocks(conditions: Conditions) -> Array:
 def coupled_arms(arms: Array, tasks: Tasks) -> Array:
     """A copy of the joints' arm numbers, in which arms that one task depends on share a number."""
     arms = arms.copy()
-    for levers in tasks.levers:
-        coupled = arms[levers > 0]
+    for task in range(len(tasks.levers)):
+        coupled = arms[tasks.levers[task] > 0]
         arms = np.where(np.isin(arms, coupled), coupled.min(initial=len(arms)), arms)
     return arms
 

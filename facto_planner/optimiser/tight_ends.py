@@ -9,7 +9,7 @@ import numpy as np
 
 from facto_planner.collision.bundles import WORLD
 from facto_planner.collision.measure import body_centre, is_clear, measure, set_margins
-from facto_planner.collision.model import Contact, Model, Probe, steering_probe
+from facto_planner.collision.model import ALL_LISTED, NONE_LISTED, Contact, Model, Probe, steering_probe
 from facto_planner.kernels.jit import Floats2, Floats3, inlined, kernel, many
 from facto_planner.kernels.poses import norm
 from facto_planner.kernels.registers import load, store
@@ -53,7 +53,7 @@ def tight_pairs(model: Model, coefficients: Floats2, margin: float, min_clearanc
     set_margins(model, margin, min_clearance, horizons)
     for end in range(2):
         first = count
-        for i in range(measure(model, coefficients[end], horizons, steering_probe(True))):
+        for i in range(measure(model, coefficients[end], horizons, steering_probe(ALL_LISTED))):
             contact, k = scratch.contacts[i], first
             while k < count and (found[k].pair != contact.pair or found[k].solid != contact.solid):
                 k += 1
@@ -87,12 +87,12 @@ def spheres_mislead(model: Model, configurations: Floats2, min_clearance: float)
     horizons = np.empty(len(bundles))
     for i in range(len(bundles)):
         horizons[i] = min_clearance * bundles[i].spaced + ROUNDING if bundles[i].margin_share else 0.0
-    exact = Probe(shrink=0.0, exact_below=np.inf, accuracy=0.9, collect=False, stop_below=0.0)
+    exact = Probe(shrink=0.0, exact_below=np.inf, accuracy=0.9, listed=NONE_LISTED, stop_below=0.0)
     for k in range(len(configurations)):
         if not is_clear(model, configurations[k], horizons, exact):
             return False
         if not overlap:
-            measure(model, configurations[k], horizons, steering_probe(False))
+            measure(model, configurations[k], horizons, steering_probe(NONE_LISTED))
             for i in range(len(bundles)):
                 overlap |= horizons[i] > 0 and model.scratch.gaps[i] < horizons[i] - SPHERE_DOUBT
     return overlap

@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from facto_planner.kernels.jit import Floats, Floats2, Floats3, Ints, inlined, inner
-from facto_planner.kernels.numerics import add_scaled, clear
+from facto_planner.kernels.numerics import add_scaled, combine_rows
 
 POWER = 32  # of that mean
 LIMIT_WEIGHT = 0.2  # of a squared radian beyond the joint envelope at one sample
@@ -47,9 +47,7 @@ def soft_duration(rates: Rates, coefficients: Floats2) -> tuple[float, float]:
     states, longest = rates.states, 1e-9
     for j in range(len(states)):
         for order in range(3):
-            clear(states[j, order])
-            for n in range(len(coefficients)):
-                add_scaled(states[j, order], rates.columns[order, n], coefficients[n, j])
+            combine_rows(states[j, order], rates.columns[order], coefficients[:, j])
         speed = acceleration = 0.0
         for k in range(states.shape[2]):
             speed, acceleration = max(speed, abs(states[j, 1, k])), max(acceleration, abs(states[j, 2, k]))

@@ -14,9 +14,10 @@ from facto_planner.collision.model import Model
 from facto_planner.constraints.residuals import Tasks
 from facto_planner.kernels.jit import Floats, Floats2, inlined, inner, kernel, many, one
 from facto_planner.kernels.numerics import add_scaled, copy_into, leading_dot, solve_positive
+from facto_planner.kernels.registers import flat
 from facto_planner.optimiser.loads import Loads, add_load_terms
-from facto_planner.optimiser.newton import Setting, assemble
-from facto_planner.optimiser.objective import Costs, Nodes, NodeWork, Terms, evaluate_nodes
+from facto_planner.optimiser.newton import Setting, assemble, new_tile_work
+from facto_planner.optimiser.objective import Costs, Nodes, NodeWork, Terms, copy_terms, evaluate_nodes
 from facto_planner.quickening.duration import Rates, add_duration_terms, soft_duration
 from facto_planner.support.values import Array
 
@@ -156,16 +157,15 @@ def take_steps(
     count, standing, tried = len(members) * size, standings[0], standings[1]
     model = Quadratic(np.empty((count, count)), np.empty(count))
     work = Quadratic(np.empty((count, count)), np.empty(count))
-    bent, tile = np.empty(count), np.empty(size * size)
+    bent, tiles = np.empty(count), new_tile_work(objective.setting, len(objective.nodes))
     trial, trial_terms = (
         np.empty_like(coefficients),
         Terms(np.empty_like(terms.hessians), np.empty_like(terms.gradients)),
     )
     for taken in range(steps):
-        assemble(objective.setting, objective.nodes, terms, coefficients, members, model.hessian, model.gradient, tile)
+        assemble(objective.setting, objective.nodes, terms, coefficients, members, model.hessian, model.gradient, tiles)
         _mirror_and_damp(model.hessian, standing.damping)
-        for n in range(len(trial)):
-            copy_into(trial[n], coefficients[n])
+        copy_into(flat(trial), flat(coefficients))
         predicted = _minimise_model(objective, model, work, bent, trial)
         if predicted < objective.haste * least_gain:
             return taken
@@ -178,10 +178,6 @@ def take_steps(
         if gain > 0:
             standing.cost, standing.duration = tried.cost, tried.duration
             standing.gap, standing.slack = tried.gap, tried.slack
-            for n in range(len(trial)):
-                copy_into(coefficients[n], trial[n])
-            for k in range(len(terms.gradients)):
-                copy_into(terms.gradients[k], trial_terms.gradients[k])
-                for j in range(terms.hessians.shape[1]):
-                    copy_into(terms.hessians[k, j], trial_terms.hessians[k, j])
+            copy_into(flat(coefficients), flat(trial))
+            copy_terms(terms, trial_terms)
     return steps

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from facto_planner.collision.model import STEERING_SHRINK, TOUCHING, Probe
+from facto_planner.collision.model import NONE_LISTED, STEERING_SHRINK, TOUCHING, Probe
 from facto_planner.constraints.ik import new_workspace
 from facto_planner.optimiser.setting import coupled_arms
 from facto_planner.problem.goal import Target
@@ -72,7 +72,7 @@ class Sampler:
             shrink=0.0 if effort.exact else STEERING_SHRINK,
             exact_below=np.inf if effort.exact else -np.inf,
             accuracy=0.5,
-            collect=False,
+            listed=NONE_LISTED,
             stop_below=0.0,
         )
         return Space(

@@ -13,6 +13,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.linalg import qr
 
+from facto_planner.kernels.jit import Floats2, Floats3, kernel
+from facto_planner.kernels.numerics import combine_rows
 from facto_planner.support.values import Array
 from facto_planner.trajectory.sections import Section
 
@@ -42,8 +44,7 @@ class Basis:
         return coefficients
 
     def path(self, coefficients: Array) -> Section:
-        samples = self.tables.reshape(-1, len(coefficients)).dot(coefficients)  # far quicker than three products
-        return Section(samples.reshape(3, len(self.grid), -1), self.grid)
+        return Section(_samples(self.tables, coefficients), self.grid)
 
     def project(self, samples: Array) -> Array:
         """The path nearest to these (grid, joints) configurations that has their ends."""
@@ -52,6 +53,15 @@ class Basis:
             self.columns[2:] @ (samples - self.tables[0, :, :2] @ coefficients[:2]) / (len(self.grid) - 1)
         )
         return coefficients
+
+
+@kernel
+def _samples(tables: Floats3, coefficients: Floats2) -> Floats3:
+    samples = np.empty((len(tables), tables.shape[1], coefficients.shape[1]))
+    for order in range(len(tables)):
+        for i in range(tables.shape[1]):
+            combine_rows(samples[order, i], coefficients, tables[order, i])
+    return samples
 
 
 @lru_cache(maxsize=32)

@@ -89,4 +89,12 @@ def spline_trajectory(joint_names: Any, controls: Floats2, interval: float, star
     states = knot_states(controls, nanoseconds / 1e9)
     if start is not None:
         states[:, 0] = start
-    return Trajectory._of_spline(joint_names, np.arange(states.shape[1]) * float(nanoseconds) / 1e9, states)
+    return Trajectory._of_spline(joint_names, _knot_times(states.shape[1], nanoseconds), states)
+
+
+@kernel
+def _knot_times(count: int, nanoseconds: float) -> Floats:
+    times = np.empty(count)
+    for k in range(count):
+        times[k] = k * nanoseconds / 1e9
+    return times

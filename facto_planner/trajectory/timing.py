@@ -10,6 +10,7 @@ import numpy as np
 
 from facto_planner.errors import InputError
 from facto_planner.kernels.jit import Floats, inner, kernel
+from facto_planner.kernels.numerics import copy_into
 from facto_planner.options import Options
 from facto_planner.robot.chain import Chain
 from facto_planner.robot.dynamics import torques_at
@@ -73,7 +74,16 @@ def time_path(
     if best.interval > WORTH_SMOOTHING * best.planned:
         best = min(_smoothed(limits, course, best), key=lambda spline: spline.seconds)
     trajectory = spline_trajectory(chain.names, best.controls, best.interval)
-    return TimedPath(trajectory, np.concatenate([path.places[:1], best.places, path.places[-1:]]))
+    return TimedPath(trajectory, _between_ends(path.places, best.places))
+
+
+@kernel
+def _between_ends(grid: Floats, places: Floats) -> Floats:
+    """The places, with the grid's first before them and its last after them."""
+    joined = np.empty(len(places) + 2)
+    joined[0], joined[-1] = grid[0], grid[-1]
+    copy_into(joined[1:-1], places)
+    return joined
 
 
 def _scheduled(time_law: Callable[..., Array], limits: Array, course: Course, rows: Array) -> _Spline:
