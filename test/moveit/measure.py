@@ -26,6 +26,9 @@ if __name__ == "__main__":
 
     import measures
 
+    from facto_planner import Planner, Robot
+
+    Planner(Robot.load("fr3")).warm_up()  # or every node would compile the kernels, while a request waits
     for name in arguments.measures:
         os.environ.update(private_discovery())
         for line in getattr(measures, name)(arguments.data, arguments.per_set):

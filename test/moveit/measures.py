@@ -134,9 +134,10 @@ def pipelines(data, count):
     judged = {pipeline: verdicts(own, load_referee(data)) for pipeline, own in answers.items()}
     for pipeline, own in answers.items():
         both = judged[pipeline].keys() & judged["facto"].keys()
-        theirs, ours = (mean_arrival(answers[name], judged[name], both) for name in (pipeline, "facto"))
         yield f"{pipeline}: {waits(own)}, {validity(judged[pipeline])}"
-        yield f"{pipeline}: mean time to arrive {theirs:.2f} s, and facto's on the same problems {ours:.2f} s"
+        if both:
+            theirs, ours = (mean_arrival(answers[name], judged[name], both) for name in (pipeline, "facto"))
+            yield f"{pipeline}: mean time to arrive {theirs:.2f} s, and facto's on the same problems {ours:.2f} s"
 
 
 def reading(data, count):
