@@ -1,7 +1,7 @@
 """Cubes in bulk, by sorting whole numbers: those that a point cloud occupies, and the tree over them.
 
 Interleaving the bits of a place's three coordinates gives its Morton code. In the order of their codes, the cubes of
-each half of an octant stand together, so a node's split is only looked up.
+each half of an octant stand together, so one pass finds every split.
 """
 
 from __future__ import annotations
@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from facto_planner.geometry.tree import FREE_DEPTH, NODE, Nodes, build_tree, enclose_children
+from facto_planner.geometry.tree import NODE, Nodes, build_tree
 from facto_planner.kernels.jit import Floats2, Frozen, Frozen2, Ints, inlined, kernel
-from facto_planner.kernels.registers import larger, new_stack, part, smaller, store, vec
+from facto_planner.kernels.registers import STACK_SIZE, Vec, larger, load, new_stack, part, smaller, store, vec
 from facto_planner.support.values import Array
 
 INDEX_BITS = 21  # of a cell's index along one axis, so that all three fit one number
@@ -20,6 +20,7 @@ HALF_RANGE = 1 << (INDEX_BITS - 1)  # cells on each side of the origin
 AXIS_BITS = 12  # of a code, for each axis
 ITEM_BITS = 63 - 3 * AXIS_BITS  # a key is a cube's code, and below it the cube's index
 ITEM_MASK = (1 << ITEM_BITS) - 1
+LARGEST_DIFFERENCE = (1 << 63) - 1
 MOST_ALIKE = 64  # cubes with one code. They are halved in any order, so their nodes' boxes overlap
 
 
@@ -96,35 +97,41 @@ def _keys(centres: Frozen2) -> Ints:
 
 
 @inlined
-def _split(keys: Ints, first: int, end: int) -> int:
-    """The first key that has the highest bit in which these sorted keys differ."""
-    below, above, last = first, end - 1, keys[end - 1]
-    while above - below > 1:
-        middle = (below + above) >> 1
-        is_above = (keys[middle] ^ last) < (keys[middle] ^ keys[first])
-        below, above = below if is_above else middle, middle if is_above else above
-    return above
+def _difference(keys: Ints, i: int) -> int:
+    """Between cube i and the next: the larger, the nearer the root they part. Alike codes part by their places."""
+    if i == len(keys) - 1:
+        return LARGEST_DIFFERENCE
+    return (keys[i] ^ keys[i + 1]) & ~ITEM_MASK | i ^ (i + 1)
+
+
+@inlined
+def _put(nodes: Nodes, index: int, low: Vec, high: Vec, link: int) -> None:
+    """`link` is the index of the node's first child, or for a leaf the complement of its item."""
+    node = nodes[index]
+    store(node.centre, 0, (low + high) * 0.5)
+    store(node.half, 0, (high - low) * 0.5)
+    node.child, node.item = max(link - index, 0), max(~link, 0)
 
 
 @kernel
 def _fill(nodes: Nodes, keys: Ints, centres: Frozen2, sides: Frozen) -> None:
-    """The nodes stand as `fill_tree` puts them."""
-    stack, top, used = new_stack(), 4, 1
-    stack[0], stack[1], stack[2], stack[3] = 0, 0, len(keys), 0  # a node, the first and end of its keys, its depth
-    while top:
-        top -= 4
-        index, first, end, depth = stack[top], stack[top + 1], stack[top + 2], stack[top + 3]
-        node, item = nodes[index], keys[first] & ITEM_MASK
-        node.item = item
-        if end - first == 1:
-            half, node.child = sides[item] / 2, 0
-            store(node.centre, 0, vec(centres[item, 0], centres[item, 1], centres[item, 2]))
-            store(node.half, 0, vec(half, half, half))
-            continue
-        middle = _split(keys, first, end) if depth < FREE_DEPTH else (first + end) // 2
-        stack[top], stack[top + 1], stack[top + 2], stack[top + 3] = used, first, middle, depth + 1
-        stack[top + 4], stack[top + 5], stack[top + 6], stack[top + 7] = used + 1, middle, end, depth + 1
-        node.child, top, used = used - index, top + 8, used + 2
-    for index in range(len(nodes) - 1, -1, -1):
-        if nodes[index].child:
-            enclose_children(nodes, index)
+    """In one pass from the leaves up. A subtree waits on a stack for its sibling, and then the two are stored.
+
+    Nodes are stored from the back, so children stand after their parent and the root is the first.
+    """
+    boxes, links, differences = np.empty((STACK_SIZE, 8)), new_stack(), new_stack()
+    top, free = 0, len(nodes)
+    for i in range(len(keys)):
+        item, difference = keys[i] & ITEM_MASK, _difference(keys, i)
+        centre, half = vec(centres[item, 0], centres[item, 1], centres[item, 2]), vec(0.5, 0.5, 0.5) * sides[item]
+        low, high, link = centre - half, centre + half, ~item
+        while top and differences[top - 1] < difference:
+            top, free = top - 1, free - 2
+            other_low, other_high = load(boxes[top], 0), load(boxes[top], 4)
+            _put(nodes, free, other_low, other_high, links[top])
+            _put(nodes, free + 1, low, high, link)
+            low, high, link = smaller(low, other_low), larger(high, other_high), free
+        store(boxes[top], 0, low)
+        store(boxes[top], 4, high)
+        links[top], differences[top], top = link, difference, top + 1
+    _put(nodes, 0, load(boxes, 0), load(boxes, 4), links[0])

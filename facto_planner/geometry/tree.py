@@ -25,7 +25,7 @@ FREE_DEPTH = 32  # deeper nodes are halved by count, which keeps every walk with
 
 
 @inlined
-def enclose_children(nodes: Nodes, index: int) -> None:
+def _enclose_children(nodes: Nodes, index: int) -> None:
     node = nodes[index]
     a, b = nodes[index + node.child], nodes[index + node.child + 1]
     low = smaller(load(a.centre, 0) - load(a.half, 0), load(b.centre, 0) - load(b.half, 0))
@@ -59,7 +59,7 @@ def fill_tree(nodes: Nodes, centres: Floats2, halves: Floats2, order: Ints) -> N
     for index in range(len(nodes) - 1, -1, -1):  # children stand after their parent, so their boxes are ready
         node = nodes[index]
         if node.child:
-            enclose_children(nodes, index)
+            _enclose_children(nodes, index)
         else:
             store(node.centre, 0, load(centres, 4 * node.item))
             store(node.half, 0, load(halves, 4 * node.item))
