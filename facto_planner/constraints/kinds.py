@@ -39,9 +39,11 @@ class JointConstraint(Constraint):
     above: float = 0.0
 
     def __post_init__(self) -> None:
-        self._store(position=as_number(self.position, f"The position for {self.joint}"))
-        for side in ("below", "above"):
-            self._store(**{side: as_number(getattr(self, side), f"The tolerance {side} for {self.joint}", 0)})
+        self._store(
+            position=as_number(self.position, f"The position for {self.joint}"),
+            below=as_number(self.below, f"The tolerance below for {self.joint}", 0),
+            above=as_number(self.above, f"The tolerance above for {self.joint}", 0),
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,8 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from facto_planner.constraints import Constraint, JointConstraint, OrientationCo
 from facto_planner.errors import InputError, Status, unknown_name
 from facto_planner.geometry.shapes import Sphere
 from facto_planner.geometry.transforms import MAX_COORDINATE
-from facto_planner.messages.field_reader import Field, frame_of
+from facto_planner.messages.field_reader import Field, are_plain_floats, frame_of
 from facto_planner.messages.geometry import read_placed_shapes, read_pose, read_quaternion, read_vector
 from facto_planner.messages.world import known_frame
 from facto_planner.scene.scene import Scene
@@ -22,6 +24,7 @@ PARAMETERIZATIONS = {"xyz_euler_angles": 0, "rotation_vector": 1}
 POSITION_KEYS = "link_name header constraint_region target_point_offset weight"
 REGION_KEYS = "primitives primitive_poses meshes mesh_poses"
 POINT = Sphere(1e-4)  # MoveIt's default region for a pose goal
+LIVE_JOINT = attrgetter("joint_name", "position", "tolerance_below", "tolerance_above")
 TOLERANCE_KEYS = [f"absolute_{axis}_axis_tolerance" for axis in "xyz"]
 
 
@@ -49,11 +52,25 @@ def read_constraints(
 
 
 def _joint(message: Field, scene: Scene) -> Constraint:
+    if plain := _plain_joint(message.value, scene):
+        return plain
     name = message.message("joint_name position tolerance_above tolerance_below weight")["joint_name"]
     if name.text() not in scene.robot.joint_index:
         raise name.error(unknown_name("joint", name.text(), scene.robot.joint_index))
     below, above = (message[f"tolerance_{side}"].number(0, cap=MAX_COORDINATE) for side in ("below", "above"))
     return JointConstraint(name.text(), message["position"].required().number(), below, above)
+
+
+def _plain_joint(live: Any, scene: Scene) -> Constraint | None:
+    """For rclpy's message, if it needs no closer look. Most requests are little else than these."""
+    try:
+        name, position, below, above = LIVE_JOINT(live)
+    except AttributeError:
+        return None
+    is_plain = type(name) is str and name in scene.robot.joint_index and are_plain_floats((position, below, above))
+    if is_plain and 0 <= below <= MAX_COORDINATE and 0 <= above <= MAX_COORDINATE:
+        return JointConstraint(name, position, below, above)
+    return None
 
 
 def _position(message: Field, scene: Scene, as_pilz: bool) -> Constraint:
