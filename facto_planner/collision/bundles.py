@@ -16,6 +16,9 @@ from facto_planner.support.values import Array
 
 WORLD = -1  # in place of a second body: all obstacles and fixtures
 MOST_BUNDLED = 56  # pairs, so that one integer has a bit for each
+# Pairs whose levers add up to less than this share of their bundle's get one of their own. They are mostly a wrist's,
+# and always near, so the proof would measure them as often as the fingertips' levers demand.
+SLOW_SHARE = 0.5
 
 PAIR = np.dtype(
     [
@@ -65,7 +68,7 @@ class _Key(NamedTuple):
 
 def bundle_pairs(pairs: Pairs, levers: Array, records: Array, spheres: list[Array]) -> Bundled:
     """`levers` are (pairs, joints). `records` and `spheres` are those of each body."""
-    sorted_out = _sort_out(pairs, records)
+    sorted_out = _sort_out(pairs, levers, records)
     crowds = [tuple(bodies.values()) for _, bodies in sorted_out]
     distinct = {crowd: number for number, crowd in enumerate(dict.fromkeys(crowds))}
     enclosures, blocks = _enclose(list(distinct), records, spheres)
@@ -91,7 +94,7 @@ def _enclose(crowds: list[tuple[int, ...]], records: Array, spheres: list[Array]
     return enclosures, blocks
 
 
-def _sort_out(pairs: Pairs, records: Array) -> list[tuple[_Key, dict[int, int]]]:
+def _sort_out(pairs: Pairs, levers: Array, records: Array) -> list[tuple[_Key, dict[int, int]]]:
     """For each bundle, its frame's bodies by their pairs. Of two frames, that with more bodies is bundled."""
     frames, radii = records["frame"].tolist(), records["radius"].tolist()
     on_frame, alike = Counter(frames), dict[_Key, list[tuple[int, int]]]()
@@ -99,13 +102,15 @@ def _sort_out(pairs: Pairs, records: Array) -> list[tuple[_Key, dict[int, int]]]
         is_first_bundled = second == WORLD or on_frame[frames[first]] > on_frame[frames[second]]
         body, other = (first, second) if is_first_bundled else (second, first)
         alike.setdefault(_Key(frames[body], other, spaced), []).append((pair, body))
-    for members in alike.values():
+    sorted_out, mobility = [], levers.sum(axis=1).tolist()
+    for key, members in alike.items():
         members.sort(key=lambda member: -radii[member[1]])
-    return [
-        (key, dict(members[first : first + MOST_BUNDLED]))
-        for key, members in alike.items()
-        for first in range(0, len(members), MOST_BUNDLED)
-    ]
+        brisk_from = SLOW_SHARE * max(mobility[pair] for pair, _ in members)
+        brisk = [member for member in members if mobility[member[0]] >= brisk_from]
+        slow = [member for member in members if mobility[member[0]] < brisk_from]
+        for part in brisk, slow:
+            sorted_out += [(key, dict(part[i : i + MOST_BUNDLED])) for i in range(0, len(part), MOST_BUNDLED)]
+    return sorted_out
 
 
 def ranges_of(lengths: list[int]) -> tuple[Array, Array]:

@@ -185,7 +185,9 @@ def _within_robot(model: Model, bundle: Bundle, probe: Probe, horizon: float, co
     """As `_against_world`, for another body. A gap beyond the horizon is a lower bound."""
     scratch, records, least = model.scratch, model.bodies.records, math.inf
     other, middle = records[bundle.other], place(load_pose(scratch.frames, bundle.frame), load(bundle.centre, 0))
-    gap = _distance_at_least(model, other, middle) - bundle.radius
+    gap = norm(middle - body_centre(model, other)) - other.radius - bundle.radius
+    if gap < horizon:
+        gap = _distance_at_least(model, other, middle) - bundle.radius
     if gap >= horizon:
         return gap, count
     suspects = EVERY_BODY

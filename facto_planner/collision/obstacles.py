@@ -35,6 +35,7 @@ from facto_planner.kernels.registers import (
 from facto_planner.scene.scene import SceneObject
 
 GROUP = 15 * WIDTH  # Lanes of a 3 x 4 transform into each of eight bounding boxes, then of their half extents
+FEW_GROUPS = 4  # it is quicker to try so many than to walk their tree
 MOVED_ONE_IN = 32  # if a larger share of the objects has moved, packing them all is about as quick
 
 
@@ -143,11 +144,26 @@ def _outside(groups: Singles2, group: int, axis: int, point: Vec) -> Lanes:
 
 
 @inlined
+def _add_near(obstacles: Obstacles, group: int, point: Vec, reach: float, found: Ints, count: int) -> int:
+    order, groups = obstacles.order, obstacles.groups
+    x, y, z = _outside(groups, group, 0, point), _outside(groups, group, 1, point), _outside(groups, group, 2, point)
+    near = at_most(x * x + y * y + z * z, reach * reach)
+    while near and group * WIDTH + first_bit(near) < len(order):
+        found[count] = order[group * WIDTH + first_bit(near)]
+        count, near = count + 1, near & (near - 1)
+    return count
+
+
+@inlined
 def solids_near(obstacles: Obstacles, point: Vec, reach: float, found: Ints) -> int:
     """List the solids whose bounding box is within `reach` of a point, and return how many."""
-    order, groups, tree = obstacles.order, obstacles.groups, obstacles.tree
-    reach += ROUNDING * (1 + 2 * norm(point))
-    stack, top, count = new_stack(), min(len(tree), 1), 0
+    tree, count = obstacles.tree, 0
+    reach += ROUNDING * (1 + 2 * (abs(part(point, 0)) + abs(part(point, 1)) + abs(part(point, 2))))
+    if len(obstacles.groups) <= FEW_GROUPS:
+        for group in range(len(obstacles.groups)):
+            count = _add_near(obstacles, group, point, reach, found, count)
+        return count
+    stack, top = new_stack(), 1
     stack[0] = 0
     while top:
         top -= 1
@@ -157,11 +173,6 @@ def solids_near(obstacles: Obstacles, point: Vec, reach: float, found: Ints) -> 
             continue
         if node.child:
             stack[top], stack[top + 1], top = index + node.child, index + node.child + 1, top + 2
-            continue
-        x, y = _outside(groups, node.item, 0, point), _outside(groups, node.item, 1, point)
-        z = _outside(groups, node.item, 2, point)
-        near = at_most(x * x + y * y + z * z, reach * reach)
-        while near and node.item * WIDTH + first_bit(near) < len(order):
-            found[count] = order[node.item * WIDTH + first_bit(near)]
-            count, near = count + 1, near & (near - 1)
+        else:
+            count = _add_near(obstacles, node.item, point, reach, found, count)
     return count

@@ -10,9 +10,11 @@ from facto_planner.kernels.jit import Column, Floats, Floats2, Ints, inlined, in
 from facto_planner.kernels.registers import load, part, store, store_pose, vec
 
 LARGE_ANGLE = 1e3  # rad
-# In the squared angle, highest power first. Within a quarter turn, the terms left out are below rounding.
-SINE_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(11)))
-COSINE_SERIES = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(11)))
+# Vec of a sine's term and a cosine's, for two powers of the squared angle in turn; the highest powers come first.
+# Within a quarter turn, the terms left out are below rounding.
+_SERIES = np.array(
+    [(-1) ** n / math.factorial(2 * n + odd) for m in range(10, -1, -2) for n in (m, m + 1) for odd in (1, 0)]
+)
 
 
 @inlined
@@ -39,9 +41,10 @@ def sine_and_cosine(angle: float) -> tuple[float, float]:
         return math.sin(angle), math.cos(angle)
     half_turns = math.floor(angle * (1 / math.pi) + 0.5)
     rest, sign = angle - half_turns * math.pi, 1 - 2 * (half_turns & 1)
-    squared, sine, cosine = rest * rest, 0.0, 0.0
-    for n in range(len(SINE_SERIES)):
-        sine, cosine = sine * squared + SINE_SERIES[n], cosine * squared + COSINE_SERIES[n]
+    squared, sums = rest * rest, load(_SERIES, 0)
+    for i in range(4, len(_SERIES), 4):
+        sums = sums * (squared * squared) + load(_SERIES, i)
+    sine, cosine = part(sums, 0) + part(sums, 2) * squared, part(sums, 1) + part(sums, 3) * squared
     return sign * sine * rest, sign * cosine
 
 

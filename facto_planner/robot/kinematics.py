@@ -14,18 +14,23 @@ POSE_FLOATS = 16
 Z_AXIS, ORIGIN = 8, 12  # where these begin within a pose
 
 
+@inlined
+def _position(joint: JointRecord, q: Floats) -> float:
+    return joint.multiplier * q[joint.variable] + joint.offset
+
+
 @shared
 def place_frames(joints: Joints, q: Floats, frames: Floats2) -> None:
     """Fill `frames` for the configuration `q`. One pass will do, because parents come before their children."""
     store_pose(frames, 0, (vec(1.0, 0.0, 0.0), vec(0.0, 1.0, 0.0), vec(0.0, 0.0, 1.0), vec(0.0, 0.0, 0.0)))
+    for i in range(1, len(joints)):  # ahead of the poses, which must wait for one another; these need not
+        frames[i, 0], frames[i, 1] = sine_and_cosine(_position(joints[i], q))
     for i in range(1, len(joints)):
-        joint = joints[i]
-        position = joint.multiplier * q[joint.variable] + joint.offset
+        joint, sin, cos = joints[i], frames[i, 0], frames[i, 1]
         x, y, z, origin = compose(load_pose(frames, joint.parent), load_pose(joint.origin, 0))
         if joint.prismatic:
-            store_pose(frames, i, (x, y, z, origin + z * position))
+            store_pose(frames, i, (x, y, z, origin + z * _position(joint, q)))
         else:
-            sin, cos = sine_and_cosine(position)
             store_pose(frames, i, (x * cos + y * sin, y * cos - x * sin, z, origin))
 
 
