@@ -36,6 +36,7 @@ STATE = np.dtype(
         ("steps_left", "i8"),
         ("polish_left", "i8"),  # steps still to spend on a clear path
         ("patience", "i8"),  # steps in a row that may gain little
+        ("hopeless_cost", "f8"),  # a path in collision that costs more is given up
         ("stalled", "i8"),  # such steps so far
         ("must_step", "i8"),  # flag: the certificate has rejected this very path
     ],
@@ -72,11 +73,12 @@ class _Work(NamedTuple):
 
 
 @kernel
-def new_state(damping: float, steps: int, polish_steps: int, patience: int) -> States:
+def new_state(damping: float, steps: int, polish_steps: int, patience: int, hopeless_cost: float) -> States:
     """An array of one record."""
     states = np.zeros(1, STATE)
     state = states[0]
-    state.damping, state.steps_left, state.polish_left, state.patience = damping, steps, polish_steps, patience
+    state.damping, state.steps_left, state.polish_left = damping, steps, polish_steps
+    state.patience, state.hopeless_cost = patience, hopeless_cost
     return states
 
 
@@ -180,7 +182,7 @@ def descend(descent: Descent, steps: int) -> int:
             return PROMISING
         if clear and (state.polish_left <= 0 or state.cost < 1e-12):
             return PROMISING
-        if finished:
+        if finished or (state.cost > state.hopeless_cost and state.gap <= -SPHERE_DOUBT):
             return STUCK
         if taken == steps:
             return GOING

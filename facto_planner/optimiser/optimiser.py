@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from facto_planner.optimiser.descent import CLEAR_SLACK, PROMISING, STUCK, Descent, descend, new_state
@@ -15,6 +17,7 @@ from facto_planner.trajectory.sections import Section
 
 FIRST_DAMPING = 1.5e-3
 SUMMED_FIRST_DAMPING = 5e-5  # one residual for each node makes a smaller Hessian, unless tasks add theirs
+HOPELESS_DEPTH = 0.06  # m, as a root mean square over the nodes. Four in five such seeds never come clear
 MOST_REFINEMENTS = 6  # times that the certificate may add nodes
 FIRST_TASK_WEIGHT, MOST_TASK_WEIGHT = 0.5, 1e4
 TASK_RAISE_WHEN_STUCK, TASK_RAISE_WHEN_REJECTED = 8, 3  # factors on that weight
@@ -26,11 +29,19 @@ class Optimiser:
     """`improve` runs until the path is worth certifying; `add_nodes` takes the certificate's faults."""
 
     def __init__(
-        self, conditions: Conditions, basis: Basis, coefficients: Array, patience: int, stiffness: float = 1.0
+        self,
+        conditions: Conditions,
+        basis: Basis,
+        coefficients: Array,
+        patience: int,
+        stiffness: float = 1.0,
+        polish: float = 1.0,
+        is_hasty: bool = False,
     ) -> None:
         """`coefficients` are improved in place. `patience` is how many steps in a row may gain little.
 
-        `stiffness` scales the smoothness weight.
+        `stiffness` scales the smoothness weight, and `polish` the steps that a clear path is given. If it `is_hasty`,
+        a seed that lies deep in obstacles gets no step at all.
         """
         options, joints = conditions.options, coefficients.shape[1]
         self._conditions, self._basis, self._coefficients = conditions, basis, coefficients
@@ -48,7 +59,9 @@ class Optimiser:
         self._loads = new_loads(conditions.model.bodies.joints, conditions.efforts, coefficients[:2])
         has_tasks = len(conditions.tasks.records) > 0
         self._first_damping = SUMMED_FIRST_DAMPING if self._costs.summed and not has_tasks else FIRST_DAMPING
-        self._states = new_state(self._first_damping, options.max_iterations, options.polish_iterations, patience)
+        polish_steps = math.ceil(polish * options.polish_iterations)
+        hopeless_cost = (options.margin + HOPELESS_DEPTH) ** 2 / 2 if is_hasty and not has_tasks else math.inf
+        self._states = new_state(self._first_damping, options.max_iterations, polish_steps, patience, hopeless_cost)
         self._state = self._states[0]
         self._seed: Array | None = coefficients.copy()  # until it has been tried again on the true geometry
         self._earlier_steps = self._refinements = 0

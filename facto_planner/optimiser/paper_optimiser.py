@@ -25,7 +25,7 @@ def takes_paper_steps(conditions: Conditions) -> bool:
 
 
 class PaperOptimiser:
-    """In place of an Optimiser, with the same arguments and methods."""
+    """In place of an Optimiser, with the same methods."""
 
     def __init__(
         self, conditions: Conditions, basis: Basis, coefficients: Array, patience: int, stiffness: float = 1.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -104,8 +105,12 @@ def _margins(basis: Basis, options: Options) -> Array:
 
 @lru_cache(maxsize=32)
 def first_nodes(basis: Basis, options: Options) -> Array:
-    """A little denser toward the ends, where clearance is least. More coefficients get more nodes."""
-    count = max(options.nodes * basis.size // options.coefficients, 4)
+    """A little denser toward the ends, where clearance is least. More coefficients get more nodes.
+
+    Fewer get only somewhat fewer, because the obstacles are as thin as before.
+    """
+    growth = basis.size / options.coefficients
+    count = max(int(options.nodes * max(growth, math.sqrt(growth))), 4)
     even = np.arange(1, count + 1) / (count + 1)
     places = even - np.sin(2 * np.pi * even) / (4 * np.pi)
     last = len(basis.grid) - 1

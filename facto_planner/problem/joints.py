@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from facto_planner.problem import wording
-from facto_planner.problem.standing import beyond_limits, narrowed_limits
+from facto_planner.problem.standing import beyond_limits, finite_range, narrowed_limits
 from facto_planner.result import Fault
 from facto_planner.robot.chain import Chain
 from facto_planner.support.values import Array
@@ -78,6 +78,4 @@ class PlannedJoints:
 
 def sampling_bounds(bounds: Array, *ends: Array, astray: Array | float = math.inf) -> Array:
     """A finite range that includes the ends, and at most `astray` beyond them. A continuous joint gets half a turn."""
-    low, high = np.minimum.reduce(ends), np.maximum.reduce(ends)
-    finite = np.where(np.isinf(bounds), [low - math.pi, high + math.pi], bounds)
-    return finite.clip([low - astray, high], [low, high + astray])
+    return finite_range(bounds, np.array(ends), np.zeros(bounds.shape[1]) + astray)

@@ -43,6 +43,11 @@ class Problem:
         """Its scene is a copy, in which the joints that are not planned stand as they do during this leg."""
         return self.validator.collision
 
+    @property
+    def may_be_sketchy(self) -> bool:
+        """Whether an early answer counts for more than a quick motion. A moving start has no time to mend a sketch."""
+        return self.options.stop_at == "first" and self.joints.start_rates is None
+
     def allowing(self, allowances: Array) -> Problem:
         return replace(self, validator=self.validator.allowing(allowances)) if len(allowances) else self
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from facto_planner.kernels.jit import Floats, Floats2, kernel
+from facto_planner.kernels.jit import Floats, Floats2, Frozen2, kernel
 from facto_planner.kernels.numerics import clamp
 from facto_planner.robot.chain import Joints, LimitRecords
 from facto_planner.robot.dynamics import WORK, joint_torques
@@ -42,6 +42,20 @@ def common_range(first: Floats2, second: Floats2) -> tuple[Floats2, bool]:
         common[0, j], common[1, j] = max(first[0, j], second[0, j]), min(first[1, j], second[1, j])
         is_empty |= common[0, j] > common[1, j]
     return common, is_empty
+
+
+@kernel
+def finite_range(bounds: Frozen2, ends: Floats2, astray: Floats) -> Floats2:
+    """See `sampling_bounds`. `ends` are (n, joints)."""
+    finite = np.empty(bounds.shape)
+    for j in range(len(astray)):
+        low = high = ends[0, j]
+        for i in range(len(ends)):
+            low, high = min(low, ends[i, j]), max(high, ends[i, j])
+        lower = low - math.pi if math.isinf(bounds[0, j]) else bounds[0, j]
+        upper = high + math.pi if math.isinf(bounds[1, j]) else bounds[1, j]
+        finite[0, j], finite[1, j] = clamp(lower, low - astray[j], low), clamp(upper, high, high + astray[j])
+    return finite
 
 
 @kernel

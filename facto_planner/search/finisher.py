@@ -71,6 +71,11 @@ class Finisher:
             trajectory = self.brake.plus(trajectory, max(delays[-1] - STILL_SECONDS, delays[0]))
         return find_first_fault(trajectory, self._promises(target), self._problem.deadline.checkpoint)
 
+    @property
+    def _may_be_coarse(self) -> bool:
+        """Half the points cost the motion under 1%, and are much sooner proved and sent. But they cut corners more."""
+        return self._problem.may_be_sketchy and not self._problem.path_constraints.entries
+
     def _promises(self, target: Target) -> Promises:
         joints, validator = self._problem.joints, self._problem.validator.allowing(target.allowances)
         limits = joints.limits_between(joints.start, self.start.q, target.q)
@@ -91,7 +96,8 @@ class Finisher:
     def _timings(self, path: Section, limits: Array, with_torque: bool) -> list[Timing]:
         """The soonest to end first. After a moving start they overlap the braking, and the last does not."""
         chain, options, points = self._problem.joints.chain, self._problem.options, len(path.places)
-        course = Course(path, full_pace(points), most_intervals=max(points - 1, FEWEST_INTERVALS))
+        intervals = (points - 1) // 2 if self._may_be_coarse else points - 1
+        course = Course(path, full_pace(points), most_intervals=max(intervals, FEWEST_INTERVALS))
         timed = time_path(chain, limits, course, options, with_torque)
         if self.brake is None:
             return [Timing(timed)]

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from facto_planner.collision.model import NONE_LISTED, STEERING_SHRINK, TOUCHING, Probe
+from facto_planner.collision.model import NONE_LISTED, STEERING_SHRINK, TOUCHING, Model, Probe
 from facto_planner.constraints.ik import new_workspace
+from facto_planner.kernels.jit import Flags, Floats, Floats2, kernel
 from facto_planner.optimiser.setting import coupled_arms
 from facto_planner.problem.goal import Target
 from facto_planner.problem.joints import sampling_bounds
@@ -46,8 +47,9 @@ class Sampler:
         )
         if len(teams) > 1:
             targets = [targets[number % len(targets)]]
-        allowed = self._problem.allowing(np.concatenate([target.allowances for target in targets]))
-        polylines, end = [], start.copy()
+        allowed, polylines, end = self._problem, [], start.copy()
+        for target in targets:
+            allowed = allowed.allowing(target.allowances)
         for moving in teams:
             ways = self._openings.long_ways(targets, moving, most_joints=effort.long_ways)
             ends = np.array([np.where(moving, way.q, start) for way in ways])
@@ -55,19 +57,16 @@ class Sampler:
             if not len(states):
                 return None
             polylines.append(Polyline(moving, states))
-            reached = ways[int((ends != states[-1]).sum(axis=1).argmin())]
+            reached = ways[ends.tolist().index(states[-1].tolist())]
             end[moving] = reached.q[moving]
         return SampledPath(reached._replace(q=end), polylines)
 
     def _space(self, problem: Problem, moving: Array, ends: Array, effort: Effort) -> Space:
         start = self._start
         model, tasks = problem.collision.model, problem.path_constraints.tasks
-        levers = model.bodies.levers
-        weights = levers.max(axis=0, initial=1e-3)
-        weights = np.maximum(weights, LEAST_WEIGHT * weights.max())
+        weights, largest_weight = _joint_weights(model.bodies.levers)
         astray = problem.joints.limits["velocity"] * effort.straying
         lower, upper = np.where(moving, sampling_bounds(problem.joints.bounds, start, *ends, astray=astray), start)
-        own_bundles = levers[:, moving].any(axis=1) & ~levers[:, ~moving].any(axis=1)
         probe = Probe(
             shrink=0.0 if effort.exact else STEERING_SHRINK,
             exact_below=np.inf if effort.exact else -np.inf,
@@ -80,8 +79,8 @@ class Sampler:
             tasks=tasks,
             work=new_workspace(lower, upper, tasks),
             weights=weights,
-            step=effort.step_share * weights.max(),
-            horizons=(problem.options.min_clearance * model.bodies.bundles["spaced"] + TOUCHING) * own_bundles,
+            step=effort.step_share * largest_weight,
+            horizons=_horizons(model, moving, problem.options.min_clearance),
             probe=probe,
             random=self._random,
         )
@@ -100,3 +99,29 @@ class Sampler:
             count, rounds = shorten(space, states, rounds, STATES)
             states = states[:count]
         return states
+
+
+@kernel
+def _joint_weights(levers: Floats2) -> tuple[Floats, float]:
+    """In m/rad: about each joint's longest lever. And the largest of them."""
+    weights, largest = np.zeros(levers.shape[1]), 1e-3
+    for bundle in range(len(levers)):
+        for j in range(len(weights)):
+            weights[j], largest = max(weights[j], levers[bundle, j]), max(largest, levers[bundle, j])
+    for j in range(len(weights)):
+        weights[j] = max(weights[j], LEAST_WEIGHT * largest, 1e-3)
+    return weights, largest
+
+
+@kernel
+def _horizons(model: Model, moving: Flags, min_clearance: float) -> Floats:
+    """Only those bundles count whose gaps the `moving` joints change, and no others do."""
+    bundles, levers = model.bodies.bundles, model.bodies.levers
+    horizons = np.empty(len(bundles))
+    for i in range(len(bundles)):
+        by_these = by_others = False
+        for j in range(len(moving)):
+            by_these |= levers[i, j] != 0 and moving[j]
+            by_others |= levers[i, j] != 0 and not moving[j]
+        horizons[i] = min_clearance * bundles[i].spaced + TOUCHING if by_these and not by_others else 0.0
+    return horizons

@@ -12,17 +12,20 @@ from facto_planner.options import Options
 GROWTH_FOR_TWO = 0.5  # share of more coefficients, after each two sampled seeds that fail
 SOFTENING, LEAST_STIFFNESS = 0.5, 1e-3  # factor on the stiffness after each one; its floor
 QUICK_PATIENCE = 2  # steps in a row that may gain little, where a better kind of seed is still to come
+SKETCHY_GROWTH, SKETCHY_POLISH = 0.75, 0.5  # factors for the first seeds, where any motion will do
 
 
 class Attempt(NamedTuple):
     """One kind of seed, and how the optimiser treats it."""
 
     kind: str  # as Result.seed reports it
-    number: int  # among the attempts of its kind, from 0
+    number: int  # among the attempts of its kind, from 0. A straight one goes to the target of that rank
     patience: int  # steps in a row that may gain little before the seed is given up
     growth: float = 1.0  # factor on the number of coefficients
     stiffness: float = 1.0  # factor on the weight of smoothness
     contrary: bool = False  # invert the guess at which snug ends need an escape
+    polish: float = 1.0  # factor on the steps that a clear path is given
+    is_hasty: bool = False  # give the seed up at once if it lies deep in obstacles
 
 
 # A path that is fitted to another needs more coefficients than a straight one, and deserves more patience.
@@ -31,21 +34,27 @@ FIRST_FIT = Attempt("sampled", 0, patience=4, growth=1.5)
 SECOND_FIT = Attempt("sampled", 0, patience=4, growth=2.5, stiffness=0.2)
 
 
-def schedule(options: Options, has_seed_trajectory: bool) -> Iterator[Attempt]:
+def schedule(options: Options, has_seed_trajectory: bool, is_sketchy: bool) -> Iterator[Attempt]:
     patience = QUICK_PATIENCE if options.sampled_seeds else options.max_iterations
     if has_seed_trajectory:
         yield PREVIOUS
-    if options.straight_seed:
-        yield Attempt("straight", 0, patience)  # to the nearest target
-        yield Attempt("straight", 1, patience)  # to the next, if there is one
     # Where the straight line has failed an arc mostly fails too, and costs as much as a sampled path that works.
     is_sampled_first = options.straight_seed and options.sampled_seeds
+    straight = [Attempt("straight", target, patience, is_hasty=is_sampled_first) for target in (0, 1)]
     if is_sampled_first:
-        yield from _fits(0)
+        for attempt in *straight, FIRST_FIT:
+            yield _sketchy(attempt) if is_sketchy else attempt
+        yield SECOND_FIT
+    elif options.straight_seed:
+        yield from straight
     for number in range(options.detour_seeds):
         yield Attempt("detour", number, patience)
     for number in itertools.count(1 if is_sampled_first else 0) if options.sampled_seeds else ():
         yield from _fits(number)
+
+
+def _sketchy(attempt: Attempt) -> Attempt:
+    return attempt._replace(growth=attempt.growth * SKETCHY_GROWTH, polish=SKETCHY_POLISH)
 
 
 def _fits(number: int) -> Iterator[Attempt]:
@@ -85,7 +94,7 @@ class Effort(NamedTuple):
 
 FIRST_TARGETS, MORE_TARGETS = 2, 4
 FIRST_STATES, MOST_DOUBLINGS = 12_000, 10
-FIRST_STEP_SHARE, STEP_SHRINKING, LEAST_STEP_SHARE = 0.08, 0.85, 0.016
+FIRST_STEP_SHARE, STEP_SHRINKING, LEAST_STEP_SHARE = 0.12, 0.8, 0.016
 FIRST_STRAYING = 1.0  # s
 ARMS_TOGETHER_EVERY = 3  # sampled seeds
 

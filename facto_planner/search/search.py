@@ -86,7 +86,8 @@ class Search:
         """In the order of the schedule, for as long as they are asked for. In the end it raises PlanningFailure."""
         problem, options = self._problem, self._problem.options
         yield from self._without_optimiser()
-        for attempt in schedule(options, has_seed_trajectory=problem.seed_trajectory is not None):
+        has_seed_trajectory = problem.seed_trajectory is not None
+        for attempt in schedule(options, has_seed_trajectory, is_sketchy=problem.may_be_sketchy):
             self.arrivals.require_one()
             if candidate := self._try(attempt):
                 yield candidate
@@ -185,8 +186,11 @@ def conditions_of(problem: Problem) -> Conditions:
 
 def optimiser_of(draft: Draft, seed: Seed, attempt: Attempt) -> Optimiser | PaperOptimiser:
     conditions = conditions_of(draft.problem)
-    kind = PaperOptimiser if takes_paper_steps(conditions) else Optimiser
-    return kind(conditions, seed.basis, seed.coefficients, attempt.patience, attempt.stiffness)
+    if takes_paper_steps(conditions):
+        return PaperOptimiser(conditions, seed.basis, seed.coefficients, attempt.patience, attempt.stiffness)
+    return Optimiser(
+        conditions, seed.basis, seed.coefficients, attempt.patience, attempt.stiffness, attempt.polish, attempt.is_hasty
+    )
 
 
 def _what_blocks(validator: Validator, optimiser: Optimiser | PaperOptimiser) -> Fault | None:

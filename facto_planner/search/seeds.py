@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import default_rng
 
 from facto_planner.collision.model import TOUCHING
+from facto_planner.kernels.jit import Flags, Floats2, kernel
 from facto_planner.options import Options
 from facto_planner.problem.goal import Target
 from facto_planner.problem.joints import sampling_bounds
@@ -23,6 +25,7 @@ from facto_planner.trajectory.basis import Basis, make_basis
 from facto_planner.trajectory.trajectory import Trajectory
 
 MOST_COEFFICIENTS, MOST_UNKNOWNS = 64, 450  # for one joint and for all, which keeps a step within a few milliseconds
+FEWEST_COEFFICIENTS = 2
 VIA_DRAWS = 8
 VIA_SPREAD = 0.4  # share of the way from the middle of a path to a random configuration
 EARLIER_SAMPLES = 200
@@ -71,7 +74,7 @@ class Seeds:
         target = min(targets, key=lambda target: float(np.linalg.norm(target.q - states[-1])))
         nearest = min(int(np.linalg.norm(states - start, axis=1).argmin()), len(states) - 2)
         basis = self._basis(attempt)
-        coefficients = _fit(basis, [Polyline(every_joint, states[nearest:])])
+        coefficients = _fit(basis, [Polyline(every_joint, states[nearest:].copy())])
         coefficients[0], coefficients[1] = start, target.q
         return Seed(target, basis, coefficients)
 
@@ -114,16 +117,21 @@ class Seeds:
 
     def _basis(self, attempt: Attempt) -> Basis:
         options = self._problem.options
-        most = min(MOST_COEFFICIENTS, MOST_UNKNOWNS // len(self._start))
-        size = max(min(round(options.coefficients * attempt.growth), most), options.coefficients)
+        size = _size(options, attempt, joints=len(self._start))
         return make_basis(self._problem.request.basis or options.basis, size, options.objective, options.ends)
+
+
+def _size(options: Options, attempt: Attempt, joints: int) -> int:
+    """Of the attempt's basis."""
+    most = max(min(MOST_COEFFICIENTS, MOST_UNKNOWNS // joints), options.coefficients)
+    return max(min(round(options.coefficients * attempt.growth), most), FEWEST_COEFFICIENTS)
 
 
 def prepare_bases(options: Options, joints: int) -> None:
     """Tabulate the bases that nearly all requests make do with."""
-    early = itertools.takewhile(lambda a: a.kind != "sampled" or a.number == 0, schedule(options, True))
-    for growth in {attempt.growth for attempt in early}:
-        size = min(round(options.coefficients * growth), MOST_COEFFICIENTS)
+    attempts = schedule(options, has_seed_trajectory=True, is_sketchy=options.stop_at == "first")
+    early = itertools.takewhile(lambda attempt: attempt.kind != "sampled" or attempt.number == 0, attempts)
+    for size in {_size(options, attempt, joints) for attempt in early}:
         make_basis(options.basis, size, options.objective, options.ends)
         basis_for(size, joints)
 
@@ -131,12 +139,26 @@ def prepare_bases(options: Options, joints: int) -> None:
 def _fit(basis: Basis, polylines: list[Polyline]) -> Array:
     """The coefficients nearest to polylines that between them cover every joint, each run at an even pace."""
     samples = np.empty((len(basis.grid), len(polylines[0].joints)))
-    for joints, states in polylines:
-        corners = states[:, joints]
-        moves = corners[1:] - corners[:-1]
-        travelled = np.concatenate([[0], np.sqrt((moves * moves).sum(axis=1) + 1e-18).cumsum()])
-        index = np.interp(basis.grid * travelled[-1], travelled, np.arange(len(corners)))
-        before = np.minimum(index.astype(int), len(moves) - 1)
-        samples[:, joints] = corners[before] + (index - before)[:, None] * moves[before]
-        samples[0, joints], samples[-1, joints] = corners[0], corners[-1]
+    for joints, corners in polylines:
+        _sample_evenly(corners, joints, samples)
     return basis.project(samples)
+
+
+@kernel
+def _sample_evenly(corners: Floats2, moves: Flags, samples: Floats2) -> None:
+    """Fill the columns of the joints that a polyline `moves`, from its first corner to its last."""
+    travelled, k = np.zeros(len(corners)), 0
+    for i in range(1, len(corners)):
+        squared = 1e-18
+        for j in range(len(moves)):
+            squared += moves[j] * (corners[i, j] - corners[i - 1, j]) ** 2
+        travelled[i] = travelled[i - 1] + math.sqrt(squared)
+    for i in range(len(samples)):
+        reached = travelled[-1] * i / (len(samples) - 1)
+        while k < len(corners) - 2 and travelled[k + 1] < reached:
+            k += 1
+        share = (reached - travelled[k]) / (travelled[k + 1] - travelled[k])
+        for j in range(len(moves)):
+            if moves[j]:
+                between = corners[k, j] + share * (corners[k + 1, j] - corners[k, j])
+                samples[i, j] = between if i < len(samples) - 1 else corners[-1, j]

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from facto_planner.problem.standing import common_range, move_within
+from facto_planner.problem.standing import common_range, finite_range, move_within
 
 BOUNDS = np.array([[-1.0, -1.0], [1.0, 2.0]])
 
@@ -39,6 +39,14 @@ def test_a_wrong_array_is_refused(wrong):
 def test_a_right_array_is_changed_in_place():
     q = np.array([-3.0, 5.0])
     assert move_within(BOUNDS, q) == 3 and q.tolist() == [-1, 2]
+
+
+def test_a_frozen_argument_may_be_read_only_but_not_strided():
+    bounds, ends, astray = np.array([[-np.inf, -1], [np.inf, 2]]), np.zeros((1, 2)), np.array([np.inf, 1.5])
+    bounds.flags.writeable = False
+    assert finite_range(bounds, ends, astray).tolist() == [[-np.pi, -1], [np.pi, 1.5]]
+    with pytest.raises(TypeError, match="contiguous 2-dimensional"):
+        finite_range(bounds.T, ends, astray)
 
 
 def test_calls_keep_no_argument_and_drop_no_reference():

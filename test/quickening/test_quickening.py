@@ -6,7 +6,9 @@ import numba
 import numpy as np
 import pytest
 
-from facto_planner import Planner, Status
+from facto_planner import Box, Planner, Status
+from facto_planner.constraints import KeepUpright
+from facto_planner.optimiser.optimiser import Optimiser
 from facto_planner.quickening.duration import Rates, add_duration_terms, soft_duration
 from facto_planner.quickening.timed_basis import timed_basis
 from facto_planner.search import rivals
@@ -112,3 +114,28 @@ def test_time_that_runs_out_among_the_rivals_leaves_the_best_so_far(fr3, planner
     else:
         assert_safe(scene, sweep(), result)
         assert result.trajectory.duration < first.trajectory.duration
+
+
+def test_a_first_motion_has_fewer_points_unless_a_path_constraint_needs_them(fr3, scene):
+    scene.add("pillar", *PILLAR)
+    planner = Planner(fr3, stop_at="first")
+    plain, level = (planner.plan(scene, sweep(path_constraints=kept)) for kept in ((), KeepUpright("fr3_hand", 0.2)))
+    assert_safe(scene, sweep(), plain)
+    assert len(plain.trajectory.times) <= 67 < len(level.trajectory.times)
+
+
+@pytest.mark.parametrize("has_fallback", [True, False])
+def test_a_straight_seed_deep_in_an_obstacle_gets_steps_only_if_there_is_no_other(
+    fr3, scene, has_fallback, monkeypatch
+):
+    scene.add("block", Box(0.6, 0.4, 0.6), (0.6, 0, 0.3))
+    steps, improve = [], Optimiser.improve
+
+    def counted(optimiser):
+        is_promising = improve(optimiser)
+        steps.append(optimiser.iterations)
+        return is_promising
+
+    monkeypatch.setattr(Optimiser, "improve", counted)
+    result = Planner(fr3, stop_at="first", sampled_seeds=has_fallback).plan(scene, sweep())
+    assert (steps[0] == 0) == has_fallback and (result or not has_fallback)
