@@ -7,16 +7,19 @@ since the revision OLD. In such changes a list of frames, paddings, scales or he
 from __future__ import annotations
 
 import threading
+from typing import TypeAlias
 
 from moveit_msgs.msg import CollisionObject, PlanningScene
 from moveit_msgs.msg import MoveItErrorCodes as Codes
 from rclpy.node import Node
+from sensor_msgs.msg import JointState
 
 from facto_planner import messages
 from facto_planner.robot.robot import Robot
 from facto_planner.ros.outcomes import UnknownRevision
 from facto_planner.scene.scene import Scene
 
+Revision: TypeAlias = PlanningScene | JointState  # the latter where nothing else has changed; its frame_id is the name
 MOST_REVISIONS = 8  # several plugins may share a node, and their requests may overlap
 
 
@@ -56,9 +59,10 @@ class Revisions:
         self._robot, self._lock = robot, threading.Lock()
         self._scenes: dict[str, Scene] = {}
 
-    def read(self, message: PlanningScene, is_ahead: bool = False) -> Scene:
+    def read(self, message: Revision, is_ahead: bool = False) -> Scene:
         """A revision that comes ahead of any request leaves its warnings to the next one."""
-        name, _, base_name = message.name.removeprefix("facto:").partition(":")
+        full_name = message.header.frame_id if isinstance(message, JointState) else message.name
+        name, _, base_name = full_name.removeprefix("facto:").partition(":")
         if not base_name:
             scene = messages.read_scene(message, self._robot)
         elif (base := self._scenes.get(base_name)) is not None:
@@ -75,8 +79,10 @@ class Revisions:
         return scene
 
 
-def _with_changes(base: Scene, changes: PlanningScene) -> Scene:
+def _with_changes(base: Scene, changes: Revision) -> Scene:
     """Unlike a client's diff they have no side effects: what a removal or a grasp did in MoveIt is stated in full."""
+    if isinstance(changes, JointState):
+        return messages.read_scene({"is_diff": True, "robot_state": {"is_diff": True, "joint_state": changes}}, base)
     scene, world = base.copy(), changes.world
     for item in world.collision_objects:
         if item.operation == CollisionObject.REMOVE:

@@ -24,7 +24,7 @@ from facto_planner.robot.robot import Robot
 from facto_planner.ros.conversions import as_message, joint_trajectory
 from facto_planner.ros.displays import Displays
 from facto_planner.ros.failures import Failures
-from facto_planner.ros.goal_scenes import Revisions, goal_scene, is_revision, is_whole
+from facto_planner.ros.goal_scenes import Revision, Revisions, goal_scene, is_revision, is_whole
 from facto_planner.ros.joint_states import JointStates
 from facto_planner.ros.outcomes import Refusal
 from facto_planner.ros.parameters import Parameters
@@ -129,7 +129,7 @@ class Planning:
             finally:
                 self._preparing.release()
 
-    def plan_revision(self, message: RequestMessage, revision: PlanningScene, cancel: Event) -> Plan:
+    def plan_revision(self, message: RequestMessage, revision: Revision, cancel: Event) -> Plan:
         """On the calling thread, and in nothing but the plugin's scene. The caller logs the plan."""
         with self._admitted(), self._at_work():
             return self._solve(message, self.revisions.read(revision), cancel)

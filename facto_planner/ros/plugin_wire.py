@@ -2,7 +2,8 @@
 
 A question is a token (uint64) and a kind (uint32). Its parts follow, in ROS's own serialisation: a request or a
 sequence and then a revision of the scene, or a revision alone, or for a cancellation none. A part is a length (uint32)
-and its bytes.
+and its bytes. Mostly only the joints have moved since the last revision, and rclpy is slow to make even an empty scene.
+Then a request's revision is an empty part and a JointState, whose frame_id is the revision's name.
 
 A reply is the token, a MoveIt error code (int32), the planning time (float64), and the numbers of joints and of points
 (uint32). The message and each joint's name follow as parts. Then each point is a row of float64: its time in whole
@@ -18,8 +19,10 @@ from enum import IntEnum
 import numpy as np
 from moveit_msgs.msg import MotionPlanRequest, MotionSequenceRequest, PlanningScene
 from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import JointState
 
 from facto_planner.messages.trajectories import NANOSECONDS, QUANTITIES
+from facto_planner.ros.goal_scenes import Revision
 from facto_planner.ros.planning import Plan, RequestMessage
 
 QUESTION = struct.Struct("<QI")
@@ -38,11 +41,12 @@ class Kind(IntEnum):
 REQUEST_TYPES: dict[int, type] = {Kind.MOTION: MotionPlanRequest, Kind.SEQUENCE: MotionSequenceRequest}
 
 
-def read_question(packet: bytes) -> tuple[RequestMessage, PlanningScene]:
+def read_question(packet: bytes) -> tuple[RequestMessage, Revision]:
     _, kind = QUESTION.unpack_from(packet)
     request, end = _part_at(packet, QUESTION.size)
-    scene, _ = _part_at(packet, end)
-    return deserialize_message(request, REQUEST_TYPES[kind]), deserialize_message(scene, PlanningScene)
+    scene, end = _part_at(packet, end)
+    revision = (scene, PlanningScene) if scene else (_part_at(packet, end)[0], JointState)
+    return deserialize_message(request, REQUEST_TYPES[kind]), deserialize_message(*revision)
 
 
 def read_scene(packet: bytes) -> PlanningScene:

@@ -113,7 +113,8 @@ SceneMessage changedSettings(const SceneMessage& now, const SceneMessage& before
   SceneMessage message;
   message.is_diff = true;
   message.robot_state.joint_state = now.robot_state.joint_state;
-  message.robot_state.multi_dof_joint_state = now.robot_state.multi_dof_joint_state;
+  message.robot_state.multi_dof_joint_state =
+      ifChanged(now.robot_state.multi_dof_joint_state, before.robot_state.multi_dof_joint_state);
   message.robot_state.is_diff =
       now.robot_state.attached_collision_objects == before.robot_state.attached_collision_objects;
   if (!message.robot_state.is_diff)

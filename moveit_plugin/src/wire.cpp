@@ -68,6 +68,29 @@ Packet questionOfKind(Kind kind, const Messages&... parts)
   return packet;
 }
 
+bool movesOnlyJoints(const moveit_msgs::msg::PlanningScene& changes)
+{
+  moveit_msgs::msg::PlanningScene plain;
+  plain.name = changes.name;
+  plain.is_diff = plain.robot_state.is_diff = true;
+  plain.robot_state.joint_state = changes.robot_state.joint_state;
+  return plain == changes;
+}
+
+template <typename Request>
+Packet questionInScene(Kind kind, const Request& request, const moveit_msgs::msg::PlanningScene& scene)
+{
+  if (!movesOnlyJoints(scene))
+    return questionOfKind(kind, request, scene);
+  Packet packet = questionOfKind(kind, request);
+  const std::uint32_t no_scene = 0;
+  appendBytes(packet, &no_scene, sizeof(no_scene));
+  auto joints = scene.robot_state.joint_state;
+  joints.header.frame_id = scene.name;
+  appendMessage(packet, joints);
+  return packet;
+}
+
 class PacketReader
 {
 public:
@@ -112,12 +135,12 @@ private:
 
 Packet question(const moveit_msgs::msg::MotionPlanRequest& request, const moveit_msgs::msg::PlanningScene& scene)
 {
-  return questionOfKind(Kind::MOTION, request, scene);
+  return questionInScene(Kind::MOTION, request, scene);
 }
 
 Packet question(const moveit_msgs::msg::MotionSequenceRequest& sequence, const moveit_msgs::msg::PlanningScene& scene)
 {
-  return questionOfKind(Kind::SEQUENCE, sequence, scene);
+  return questionInScene(Kind::SEQUENCE, sequence, scene);
 }
 
 Packet question(const moveit_msgs::msg::PlanningScene& scene)

@@ -12,6 +12,7 @@ from moveit_msgs.msg import MoveItErrorCodes as Codes
 from moveit_msgs.msg import PlanningScene
 from rclpy.serialization import serialize_message
 from samples import assert_outcome, box, diff, endless_request, request, sequence, turned, wall
+from sensor_msgs.msg import JointState
 from std_msgs.msg import UInt8MultiArray as Packet
 
 from facto_planner import messages
@@ -104,6 +105,19 @@ def test_a_scene_that_came_ahead_is_planned_in_and_its_warning_is_told_once(rig,
     blocked = plugin.ask(Kind.MOTION, request(turned(0.2)), named("sixth:fifth", diff()))
     assert blocked[0] == Codes.START_STATE_IN_COLLISION
     assert plugin.ask(Kind.SCENE, named("new:lost", diff()))[0] == Codes.SENSOR_INFO_STALE
+
+
+def test_a_revision_of_the_joints_alone_moves_the_start_and_keeps_the_rest(rig, plugin, revision):
+    assert plugin.ask(Kind.SCENE, revision)[0] == Codes.SUCCESS
+    changes, moved = diff(), JointState(name=["fr3_joint1"], position=[-0.3])
+    changes.name, changes.robot_state.joint_state = "facto:long:line", moved
+    expected = plugin.ask(Kind.MOTION, request(turned(0.2)), changes)
+    moved.header.frame_id = "facto:short:line"
+    plugin.send(
+        token := next(TOKENS), Kind.MOTION, serialize_message(request(turned(0.2))), b"", serialize_message(moved)
+    )
+    code, texts, rows = plugin.receive(token)
+    assert (code, texts) == expected[:2] and np.array_equal(rows, expected[2]) and rows[0, 1] == -0.3
 
 
 def test_a_copy_is_acknowledged_and_a_cancellation_ends_the_search(rig, plugin, revision):
