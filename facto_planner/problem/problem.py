@@ -45,8 +45,8 @@ class Problem:
 
     @property
     def may_be_sketchy(self) -> bool:
-        """Whether an early answer counts for more than a quick motion. A moving start has no time to mend a sketch."""
-        return self.options.stop_at == "first" and self.joints.start_rates is None
+        """Whether any motion will do, and there are seeds and time to fall back on. A moving start has no time."""
+        return self.options.stop_at == "first" and self.options.sampled_seeds and self.joints.start_rates is None
 
     def allowing(self, allowances: Array) -> Problem:
         return replace(self, validator=self.validator.allowing(allowances)) if len(allowances) else self
