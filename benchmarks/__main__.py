@@ -13,7 +13,7 @@ from benchmarks.data import ARM_SETS, GENERATED, Case, cases
 from benchmarks.generated import LAYOUTS, write_set
 from benchmarks.plot import draw
 from benchmarks.report import report
-from benchmarks.runs import run_set, save
+from benchmarks.runs import run_sets, save
 from benchmarks.variants import VAMP, VARIANTS, Variant
 
 MEASURES = ("situations", "growth", "startup")  # modules with `measure(case)`
@@ -27,11 +27,10 @@ def main() -> None:
         save(args.output / "raw" / "machine.json", machine.describe())
     variants = _variants(args.only)
     with machine.new_processes() as judges:
-        for name in dict.fromkeys(name for variant in variants for name in variant.sets):
-            if chosen := _cases(args, name)[:: args.every]:
-                run_set(
-                    [variant for variant in variants if name in variant.sets], chosen, args.every, args.output, judges
-                )
+        for names in _together(variants):
+            if chosen := [own for name in names if (own := _cases(args, name)[:: args.every])]:
+                taking_part = [variant for variant in variants if names[0] in variant.sets]
+                run_sets(taking_part, chosen, args.every, args.output, judges)
     for part in (part for part in args.only if part in MEASURES):
         shelf = _cases(args, "bookshelf_small" if args.data else "shelf")[0]
         save(args.output / "raw" / f"{part}.json", importlib.import_module(f"benchmarks.{part}").measure(shelf))
@@ -47,6 +46,13 @@ def _variants(parts: list[str]) -> list[Variant]:
         print("VAMP is left out. It builds from source, with a C++ compiler and Eigen: pip install vamp-planner")
         variants.remove(VAMP)
     return variants
+
+
+def _together(variants: list[Variant]) -> list[list[str]]:
+    """The sets, in the groups that run side by side: each by itself, and the arms' all at once."""
+    names = dict.fromkeys(name for variant in variants for name in variant.sets)
+    groups = [[name] for name in names if name not in ARM_SETS]
+    return [*groups, list(ARM_SETS)] if names.keys() & ARM_SETS else groups
 
 
 def _cases(args: argparse.Namespace, name: str) -> list[Case]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import itertools
 import json
 import time
 from concurrent.futures import Executor
@@ -18,26 +19,26 @@ TURN = 10  # problems that a variant plans before the next one does, so that all
 MOST_STRETCH = 5  # times its time limit
 
 
-def run_set(variants: list[Variant], chosen: list[Case], every: int, output: Path, judges: Executor) -> None:
-    """`chosen` are of one set: one in `every`."""
-    name, began = chosen[0].set, time.perf_counter()
-    answers: dict[Variant, list[Answer]] = {variant: [] for variant in variants}
-    for variant in variants:
-        _plan(variant, chosen[0], time_limit=0.05)  # untimed, for what is loaded on first use
-    for first in range(0, len(chosen), TURN):
-        for variant in variants:
-            answers[variant] += [_plan_fairly(variant, case) for case in chosen[first : first + TURN]]
+def run_sets(variants: list[Variant], chosen: list[list[Case]], every: int, output: Path, judges: Executor) -> None:
+    """Each of `chosen` is of one set: one in `every`. The sets take turns too, so that their times can be compared."""
+    began, answers = time.perf_counter(), dict[tuple[Variant, Case], Answer]()
+    for own, variant in itertools.product(chosen, variants):
+        _plan(variant, own[0], time_limit=0.05)  # untimed, for what is loaded on first use
+    for first, own, variant in itertools.product(range(0, max(map(len, chosen)), TURN), chosen, variants):
+        answers |= {(variant, case): _plan_fairly(variant, case) for case in own[first : first + TURN]}
     planned = time.perf_counter()
-    for variant in variants:
-        verdicts = judges.map(_judge, chosen, [answer.trajectory for answer in answers[variant]])
+    for own, variant in itertools.product(chosen, variants):
+        name, given = own[0].set, [answers[variant, case] for case in own]
+        verdicts = judges.map(_judge, own, [answer.trajectory for answer in given])
         records = [
             {"problem": case.number, "seconds": answer.seconds, **(answer.details or {}), **verdict}
-            for case, answer, verdict in zip(chosen, answers[variant], verdicts, strict=True)
+            for case, answer, verdict in zip(own, given, verdicts, strict=True)
         ]
         settings = {"every": every, "time_limit": variant.time_limit, "options": variant.options(name)}
         save(output / "raw" / variant.folder / f"{name}.json", settings | {"records": records})
+    names = ", ".join(own[0].set for own in chosen)
     spent = f"planned in {planned - began:.1f} s, judged in {time.perf_counter() - planned:.1f} s"
-    print(f"{name}: {len(chosen)} problems for {len(variants)} variants, {spent}", flush=True)
+    print(f"{names}: {sum(map(len, chosen))} problems for {len(variants)} variants, {spent}", flush=True)
 
 
 def _plan_fairly(variant: Variant, case: Case) -> Answer:
