@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>facto_planner</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Certified, timed motions for robot arms, as a library, a command and a MoveIt pipeline.</description>
   <maintainer email="maintainers@users.noreply.factoplanner.example">facto_planner maintainers</maintainer>
   <license>Apache-2.0</license>

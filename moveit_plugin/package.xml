@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>facto_moveit_plugin</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>MoveIt planner and move_group capabilities that forward requests and sequences to the facto_planner node.</description>
   <maintainer email="maintainers@users.noreply.factoplanner.example">facto_planner maintainers</maintainer>
   <license>Apache-2.0</license>
