@@ -56,7 +56,7 @@ NO_HULLS = np.zeros((0, 3 * WIDTH), np.float32)
 NO_POOL = Pool(nodes=np.zeros(0, NODE), triangles=np.zeros((0, TRIANGLE_FLOATS)), hulls=NO_HULLS)
 IN_POOL = Mesh | Cells
 # A solid is made from a row of floats: its kind, its owner, three half extents and its 4 x 4 pose. Joining such rows as
-# bytes takes a third of the time that NumPy needs to convert lists.
+# bytes spares NumPy the conversion of nested lists.
 KIND, OWNER, HALF, MATRIX, ROW = 0, 1, 2, 5, 21
 ROW_HEAD = struct.Struct(f"{MATRIX}d")
 LARGE_POOL = 20_000  # triangles and cells
